@@ -1,0 +1,95 @@
+//! One switch for each point that Huawei's pages leave open. `README.md` explains them.
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
+
+use crate::{Error, web};
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Switches {
+    pub(super) clock_offset_seconds: i32,
+
+    pub(super) lower_case_escapes: bool,
+    pub(super) capital_sig_alg: bool,
+    pub(super) force_authn: bool,
+    pub(super) is_passive: bool,
+    pub(super) any_certificate: bool,
+    pub(super) metadata_delay_seconds: u32,
+    pub(super) mobile: Mobile,
+    pub(super) require_customer: bool,
+    pub(super) bind_signs: BindSigns,
+
+    pub(super) iam_errors: IamErrors,
+    pub(super) password_needs_account_name: bool,
+    pub(super) session_name: SessionName,
+    pub(super) login_token_single_use: bool,
+    pub(super) new_key_fails_calls: u32,
+    pub(super) new_key_fails_seconds: u32,
+    pub(super) inactive_keys_are_free: bool,
+
+    pub(super) meeting_nonce_reusable: bool,
+    pub(super) old_app_key: OldAppKey,
+    pub(super) reset_ends_meeting_tokens: bool,
+    pub(super) provider_cannot_reset: bool,
+
+    pub(super) csms_missing_is_404: bool,
+    pub(super) csms_duplicate_is_400: bool,
+    pub(super) csms_refuses_21st_version: bool,
+    pub(super) csms_stale_reads: u32,
+}
+
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(super) enum Mobile {
+    #[default]
+    #[serde(rename = "0086")]
+    Padded,
+    #[serde(rename = "86")]
+    Bare,
+}
+
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum BindSigns {
+    #[default]
+    Base64,
+    Parameter,
+    Json,
+}
+
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum IamErrors {
+    #[default]
+    Mixed,
+    Flat,
+    Nested,
+}
+
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum SessionName {
+    #[default]
+    Both,
+    Page,
+    Sdk,
+}
+
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum OldAppKey {
+    #[default]
+    Month,
+    UntilNextReset,
+    DiesAtOnce,
+}
+
+impl Switches {
+    /// Changes the switches that `input` names, and returns them all.
+    pub(super) fn set(&mut self, input: Value) -> Result<Value, Error> {
+        let mut all: Map<String, Value> = web::input(json!(self))?;
+        all.extend(web::input::<Map<String, Value>>(input)?);
+        *self = web::input(all.into())?;
+        Ok(json!(self))
+    }
+}

@@ -1,0 +1,24 @@
+//! Stand-ins for Huawei Cloud and a partner's site, for fedbridge's demo and tests.
+//!
+//! This crate is internal: it is in no deployed function, and its interface may change in any release. It shares no
+//! code with the functions, so that a mistake in their signing cannot be cancelled by the same mistake here.
+//! `README.md` lists the routes, controls and switches.
+
+mod clock;
+mod crypto;
+mod huawei;
+mod page;
+mod server;
+mod shop;
+mod web;
+mod xml;
+
+pub use clock::{Clock, system_clock};
+pub use huawei::{Huawei, HuaweiOptions};
+pub use server::{NetworkFault, serve};
+pub use shop::{Shop, ShopOptions};
+
+/// Why a simulator could not start, or refused a control.
+#[derive(Debug, Clone, thiserror::Error)]
+#[error("{0}")]
+pub struct Error(String);

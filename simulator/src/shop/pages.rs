@@ -1,0 +1,60 @@
+//! The shop's pages.
+
+use super::Handoff;
+use crate::page::{Site, hidden};
+use crate::web::{Response, escape};
+
+pub(super) const SITE: Site = Site { name: "Example Shop", label: "A simulated partner's site", colour: "#14635c" };
+
+pub(super) fn home(fedbridge: &str, user: Option<&str>) -> Response {
+    let greeting = match user {
+        Some(user) => format!(r#"Signed in as <b id="who">{}</b>. <a href="/logout">Sign out</a>"#, escape(user)),
+        None => r#"You are not signed in to the shop. <a id="login" href="/login">Sign in</a>"#.to_owned(),
+    };
+    let (fedbridge, script) = (escape(fedbridge), include_str!("home.js"));
+    let content = format!(
+        r#"<p>{greeting}</p>
+<section><h2>For customers</h2><p>Enter your own Huawei Cloud account with the shop's sign-in.</p>
+<a class="button" id="partner" href="{fedbridge}/saml/partner/start">Open my console</a></section>
+<section><h2>For staff</h2><p>Enter the company's account as a federated user, or through one of your agencies.</p>
+<a class="button" id="staff" href="{fedbridge}/saml/staff/start">Open the staff console</a>
+<a class="button" id="agency" href="{fedbridge}/federation/login">Use an agency</a></section>
+<section><h2>Meeting</h2><p>Get what a Meeting client signs in with. The appKey stays in fedbridge.</p>
+<button id="meeting-signature" data-scope="meeting" data-url="{fedbridge}/meeting/signature">Get a signature</button>
+<button id="meeting-token" data-scope="meeting" data-url="{fedbridge}/meeting/token">Get a token</button>
+<pre id="meeting-result" aria-live="polite"></pre></section>
+<section><h2>API access</h2><p>Get temporary keys for Huawei's SDKs and Terraform.</p>
+<button id="credentials" data-scope="token" data-url="{fedbridge}/federation/token"
+ data-body='{{"app":"staff","kind":"credentials"}}'>Get credentials</button>
+<button id="iam-token" data-scope="token" data-url="{fedbridge}/federation/token"
+ data-body='{{"app":"staff","kind":"unscoped"}}'>Get an IAM token</button>
+<pre id="token-result" aria-live="polite"></pre>
+<p>Or, in a terminal:</p><pre>fedbridge credentials --url {fedbridge} --app staff</pre></section>
+<script>{script}</script>"#
+    );
+    SITE.page(200, "Your way into Huawei Cloud", &content)
+}
+
+/// The sign-in form. `unknown` is a name that was just tried.
+pub(super) fn sign_in(handoff: Option<&Handoff>, unknown: Option<&str>) -> Response {
+    let carried = handoff
+        .map(|it| hidden(&[("return_to", it.return_to), ("state", it.state), ("nonce", it.nonce)]))
+        .unwrap_or_default();
+    let notice =
+        unknown.map(|user| format!(r#"<p role="alert">There is no user “{}”.</p>"#, escape(user))).unwrap_or_default();
+    let content = format!(
+        r#"{notice}<section><form method="post" action="/login">{carried}
+<label for="user">User</label><input id="user" name="user" required autofocus autocapitalize="none">
+<button id="sign-in" type="submit">Sign in</button>
+<button id="cancel" class="quiet" name="cancel" value="1" formnovalidate>Cancel</button></form></section>
+<section><h2>Demo users, with no password</h2><dl>
+<dt>alice</dt><dd>Staff, with the agencies ops-admin and billing-viewer</dd>
+<dt>bob</dt><dd>Staff, with the agency ops-admin</dd>
+<dt>zhang</dt><dd>张伟, a customer in no group</dd></dl></section>"#
+    );
+    SITE.page(if unknown.is_some() { 401 } else { 200 }, "Sign in", &content)
+}
+
+pub(super) fn problem(status: u16, reason: &str) -> Response {
+    SITE.page(status, "That did not work", &format!(r#"<p id="reason">{}</p><a href="/">Home</a>"#, escape(reason)))
+}
