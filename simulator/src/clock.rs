@@ -33,3 +33,12 @@ pub(crate) fn saml_time(seconds: i64) -> String {
 pub(crate) fn parse(text: &str) -> Option<i64> {
     OffsetDateTime::parse(text, &Rfc3339).ok().map(OffsetDateTime::unix_timestamp)
 }
+
+pub(crate) fn iam_time(seconds: i64) -> String {
+    zoneless_time(seconds) + "Z"
+}
+
+/// A few IAM fields are in UTC without saying so.
+pub(crate) fn zoneless_time(seconds: i64) -> String {
+    stem(seconds) + ".000000"
+}

@@ -33,6 +33,16 @@ pub(super) struct Journal {
 }
 
 impl Journal {
+    pub(super) fn request(&mut self, call: &Call) {
+        *self.calls.entry(format!("{} {}", call.method, call.path)).or_default() += 1;
+        let headers =
+            call.headers.iter().map(|(name, value)| (name.as_str(), String::from_utf8_lossy(value.as_bytes())));
+        self.requests.push(json!({
+            "method": call.method, "target": call.target, "headers": Value::from_iter(headers),
+            "body": String::from_utf8_lossy(&call.body),
+        }));
+    }
+
     pub(super) fn refusal(&mut self, call: &Call, reason: &str) {
         self.refusals.push(json!({ "method": call.method, "path": call.path, "reason": reason }));
     }

@@ -1,13 +1,19 @@
 //! Huawei Cloud, with every service on one origin.
 
+mod api;
 mod assertion;
 mod console;
 mod control;
+mod csms;
+mod faults;
 mod federation;
+mod iam;
 mod idp;
 mod journal;
 mod login;
+mod meeting;
 mod partner;
+mod smn;
 mod sp;
 mod switches;
 #[cfg(test)]
@@ -64,6 +70,10 @@ impl Huawei {
             pending: Default::default(),
             used_assertions: Default::default(),
             sessions: Default::default(),
+            faults: Default::default(),
+            iam: Default::default(),
+            meeting: Default::default(),
+            secrets: Default::default(),
         };
         Ok(Self { clock: options.clock, cloud: Arc::new(Mutex::new(cloud)) })
     }
@@ -101,6 +111,10 @@ struct Cloud {
     pending: Expiring<login::Pending>,
     used_assertions: Expiring<()>,
     sessions: Expiring<console::SignIn>,
+    faults: faults::Faults,
+    iam: iam::Iam,
+    meeting: meeting::Meeting,
+    secrets: BTreeMap<String, csms::Secret>,
 }
 
 impl Cloud {
@@ -109,10 +123,29 @@ impl Cloud {
         self.pending.prune(self.now);
         self.used_assertions.prune(self.now);
         self.sessions.prune(self.now);
+        self.iam.prune(self.now);
+        self.meeting.prune(self.now);
     }
 
     fn answer(&mut self, call: &Call) -> Response {
-        self.browser(call).with("x-request-id", &random_id(32))
+        let (request_id, is_api) = (random_id(32), api::is_api(call));
+        if is_api {
+            self.journal.request(call);
+        }
+        let fault = self.faults.take(call);
+        let mut perform = || if is_api { self.api(call, &request_id) } else { self.browser(call) };
+        let response = match fault {
+            Some(fault) => fault.apply(perform),
+            None => perform(),
+        };
+        response.with("x-request-id", &request_id)
+    }
+
+    fn api(&mut self, call: &Call, request_id: &str) -> Response {
+        api::route(self, call).unwrap_or_else(|refusal| {
+            self.journal.refusal(call, &refusal.message);
+            refusal.render(self, call, request_id)
+        })
     }
 
     fn browser(&mut self, call: &Call) -> Response {
@@ -120,6 +153,7 @@ impl Cloud {
             ("GET", "/authui/saml/metadata.xml") => sp::console_metadata(self, call),
             ("GET", "/authui/saml/login") => partner::start(self, call),
             ("GET", "/authui/federation/websso") => federation::start(self, call),
+            ("GET", "/authui/federation/login") => iam::temporary::enter_console(self, call),
             ("POST", sp::CONSOLE_ACS) => login::consume(self, call),
             ("GET", path) if matches!(path, "/" | "/console") || path.starts_with("/console/") => {
                 Ok(console::show(self, call))
@@ -153,6 +187,10 @@ impl<T> Expiring<T> {
 
     fn remove(&mut self, key: &str) {
         self.0.remove(key);
+    }
+
+    fn retain(&mut self, keep: impl Fn(&T) -> bool) {
+        self.0.retain(|_, (_, value)| keep(value));
     }
 
     fn prune(&mut self, now: i64) {

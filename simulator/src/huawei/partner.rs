@@ -5,8 +5,10 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
+use super::api::{Answer, Body};
 use super::assertion::{Verified, single};
 use super::console::{self, SignIn};
+use super::iam::auth;
 use super::idp::{Idp, Upload};
 use super::login::{self, Flow};
 use super::switches::{BindSigns, Mobile};
@@ -81,6 +83,30 @@ pub(super) fn create_customer(cloud: &mut Cloud, new: NewCustomer) -> Result<Val
     let answer = json!({ "domain_id": customer.domain_id, "domain_name": customer.domain_name });
     partner.customers.insert(new.xaccount_id, customer);
     Ok(answer)
+}
+
+/// Lists the customers of every partner, since the simulator has only one account to call from.
+pub(super) fn query_customers(cloud: &mut Cloud, call: &Call) -> Answer {
+    auth::in_account(cloud, call)?;
+    let body = Body::read(call, "CBC.0100")?;
+    let (wanted_id, wanted_name) = (body.optional_text("customer_id")?, body.optional_text("account_name")?);
+    let count = |field, default| {
+        body.number(field)?.map_or(Ok(default), usize::try_from).map_err(|_| body.bad(field, "is negative"))
+    };
+    let (offset, limit) = (count("offset", 0)?, count("limit", 10)?);
+    let mut found = Vec::new();
+    for (account_type, partner) in &cloud.partners {
+        for (id, Customer { domain_id, domain_name, .. }) in &partner.customers {
+            if wanted_id.is_none_or(|it| it == domain_id) && wanted_name.is_none_or(|it| it == domain_name) {
+                found.push(json!({
+                    "customer_id": domain_id, "account_name": domain_name, "xaccount_id": id,
+                    "xaccount_type": account_type,
+                }));
+            }
+        }
+    }
+    let page: Vec<_> = found.iter().skip(offset).take(limit).collect();
+    Ok(web::json(200, &json!({ "count": found.len(), "customer_infos": page })))
 }
 
 fn unknown(account_type: &str) -> String {

@@ -14,6 +14,7 @@ use crate::web::{Call, Response, escape, reply};
 use crate::xml::{DSIG, METADATA, PROTOCOL, signature};
 
 pub(super) const CONSOLE_ACS: &str = "/authui/saml/SAMLAssertionConsumer";
+const TOKEN_SSO: &str = "/v3-ext/auth/OS-FEDERATION/SSO/SAML2";
 pub(super) const BINDINGS: &str = "urn:oasis:names:tc:SAML:2.0:bindings";
 pub(super) const TRANSIENT: &str = "urn:oasis:names:tc:SAML:2.0:nameid-format:transient";
 
@@ -26,6 +27,11 @@ pub(super) struct ServiceProvider {
 impl ServiceProvider {
     pub(super) fn console(base: &str) -> Self {
         Self { entity_id: format!("{base}/"), acs: format!("{base}{CONSOLE_ACS}") }
+    }
+
+    /// IAM's token API. Only a final slash tells its entity ID from the console's.
+    pub(super) fn token(base: &str) -> Self {
+        Self { entity_id: base.to_owned(), acs: format!("{base}{TOKEN_SSO}/POST") }
     }
 }
 
@@ -86,6 +92,12 @@ pub(super) fn console_metadata(cloud: &Cloud, call: &Call) -> Result<Response, S
     });
     let signed = call.query.get("unsigned") != Some("true");
     metadata(&cloud.key, &ServiceProvider::console(&cloud.base), &logout.concat(), "", signed)
+}
+
+pub(super) fn token_metadata(cloud: &Cloud, call: &Call) -> Result<Response, String> {
+    let url = escape(&format!("{}{TOKEN_SSO}/ECP", cloud.base));
+    let ecp = format!(r#"<md:AssertionConsumerService Binding="{BINDINGS}:PAOS" Location="{url}" index="1"/>"#);
+    metadata(&cloud.key, &ServiceProvider::token(&cloud.base), "", &ecp, call.header("unsigned") != Some("true"))
 }
 
 fn metadata(key: &Key, sp: &ServiceProvider, logout: &str, more_acs: &str, signed: bool) -> Result<Response, String> {
