@@ -1,0 +1,843 @@
+AWSTemplateFormatVersion: "2010-09-09"
+Transform: AWS::Serverless-2016-10-31
+Description: fedbridge signs your own users in to Huawei Cloud.
+
+# See docs/aws.md. No secret is a resource here: `fedbridge keys` creates them, so that no deployment can reset one
+# and deleting the stack keeps them.
+
+Parameters:
+  # `fedbridge package` writes these to dist/parameters.yaml.
+  PublicUrl:
+    Type: String
+    Default: ""
+    Description: Where browsers reach fedbridge. Empty means the API's own address.
+    AllowedPattern: ^(https://[a-z0-9.-]+/?)?$
+    ConstraintDescription: must be https:// and a lower-case host name. This template serves no path or port.
+  SecretPrefix:
+    Type: String
+    Default: fedbridge
+    Description: Secrets are named {prefix}-{name}.
+    AllowedPattern: ^[A-Za-z0-9_-]+$
+    ConstraintDescription: must be letters, digits, hyphens and underscores.
+  Architecture:
+    Type: String
+    Default: x86_64
+    Description: What the zips were built for.
+    AllowedValues: [x86_64, arm64]
+  EnableSaml:
+    Type: String
+    Default: "true"
+    Description: Whether the settings have an app.
+    AllowedValues: ["true", "false"]
+  EnableMeeting:
+    Type: String
+    Default: "false"
+    Description: Whether the settings have [meeting].
+    AllowedValues: ["true", "false"]
+  EnableBroker:
+    Type: String
+    Default: "false"
+    Description: Whether the settings have [broker].
+    AllowedValues: ["true", "false"]
+  TokenApps:
+    Type: String
+    Default: ""
+    Description: The apps that have token_metadata, separated by commas.
+    AllowedPattern: ^([a-z0-9_-]+(,[a-z0-9_-]+)*)?$
+    ConstraintDescription: must be app names, separated by commas and no spaces.
+  AlertKind:
+    Type: String
+    Default: sns
+    Description: Where rotation alerts go. With webhook, the settings name the address.
+    AllowedValues: [sns, webhook]
+
+  # These are yours to choose.
+  AlertEmail:
+    Type: String
+    Default: ""
+    Description: An address to subscribe to the alert topic.
+  CertificateArn:
+    Type: String
+    Default: ""
+    Description: An ACM certificate in this region. It makes the host of PublicUrl a custom domain of the API.
+  RequestsPerSecond:
+    Type: Number
+    Default: 50
+    Description: The rate and burst limit of each route.
+    MinValue: 1
+  LogRetentionDays:
+    Type: Number
+    Default: 90
+    Description: How long logs, and so audit lines, are kept.
+    AllowedValues: [7, 14, 30, 60, 90, 180, 365, 731, 1096, 1827, 3653]
+  ReserveRotation:
+    Type: String
+    Default: "false"
+    Description: Hold rotate to one instance. A new account's concurrency quota is too low for this.
+    AllowedValues: ["true", "false"]
+
+Rules:
+  DomainNeedsPublicUrl:
+    RuleCondition: !Not [!Equals [!Ref CertificateArn, ""]]
+    Assertions:
+      - Assert: !Not [!Equals [!Ref PublicUrl, ""]]
+        AssertDescription: CertificateArn needs PublicUrl, whose host is the custom domain.
+
+Conditions:
+  SamlOn: !Equals [!Ref EnableSaml, "true"]
+  MeetingOn: !Equals [!Ref EnableMeeting, "true"]
+  BrokerOn: !Equals [!Ref EnableBroker, "true"]
+  TokenOn: !Not [!Equals [!Ref TokenApps, ""]]
+  HasPublicUrl: !Not [!Equals [!Ref PublicUrl, ""]]
+  HasDomain: !Not [!Equals [!Ref CertificateArn, ""]]
+  HasAlertEmail: !Not [!Equals [!Ref AlertEmail, ""]]
+  AlertsToSns: !Equals [!Ref AlertKind, sns]
+  RotationIsReserved: !Equals [!Ref ReserveRotation, "true"]
+
+Globals:
+  Function:
+    Runtime: provided.al2023
+    Handler: bootstrap
+    Architectures: [!Ref Architecture]
+    MemorySize: 128
+    Timeout: 10
+    Environment:
+      Variables:
+        FEDBRIDGE_PUBLIC_URL: !If [HasPublicUrl, !Ref PublicUrl, !GetAtt Api.ApiEndpoint]
+        FEDBRIDGE_SECRETS__STORE: aws
+        FEDBRIDGE_SECRETS__PREFIX: !Ref SecretPrefix
+        FEDBRIDGE_SECRETS__REGION: !Ref AWS::Region
+        FEDBRIDGE_REPLAY__STORE: dynamodb
+        FEDBRIDGE_REPLAY__TABLE: !Ref ReplayTable
+        FEDBRIDGE_REPLAY__REGION: !Ref AWS::Region
+        FEDBRIDGE_ALERTS__KIND: !If [AlertsToSns, sns, !Ref AWS::NoValue]
+        FEDBRIDGE_ALERTS__TOPIC: !If [AlertsToSns, !Ref AlertTopic, !Ref AWS::NoValue]
+
+Resources:
+  # The API stands apart from its routes. One that SAM generated would refer to the functions, and the functions need
+  # its address: a dependency cycle.
+  Api:
+    Type: AWS::ApiGatewayV2::Api
+    Properties:
+      Name: !Ref AWS::StackName
+      ProtocolType: HTTP
+      DisableExecuteApiEndpoint: !If [HasDomain, true, false]
+
+  Stage:
+    Type: AWS::ApiGatewayV2::Stage
+    Properties:
+      ApiId: !Ref Api
+      StageName: $default
+      AutoDeploy: true
+      DefaultRouteSettings:
+        ThrottlingRateLimit: !Ref RequestsPerSecond
+        ThrottlingBurstLimit: !Ref RequestsPerSecond
+
+  Domain:
+    Type: AWS::ApiGatewayV2::DomainName
+    Condition: HasDomain
+    Properties:
+      # The added slashes keep the index in range when PublicUrl is empty.
+      DomainName: !Select [2, !Split [/, !Sub "${PublicUrl}//"]]
+      DomainNameConfigurations:
+        - CertificateArn: !Ref CertificateArn
+          EndpointType: REGIONAL
+          SecurityPolicy: TLS_1_2
+
+  DomainMapping:
+    Type: AWS::ApiGatewayV2::ApiMapping
+    Condition: HasDomain
+    Properties:
+      ApiId: !Ref Api
+      DomainName: !Ref Domain
+      Stage: !Ref Stage
+
+  ReplayTable:
+    Type: AWS::DynamoDB::Table
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      AttributeDefinitions: [{AttributeName: id, AttributeType: S}]
+      KeySchema: [{AttributeName: id, KeyType: HASH}]
+      TimeToLiveSpecification: {AttributeName: expires, Enabled: true}
+
+  AlertTopic:
+    Type: AWS::SNS::Topic
+
+  AlertSubscription:
+    Type: AWS::SNS::Subscription
+    Condition: HasAlertEmail
+    Properties:
+      TopicArn: !Ref AlertTopic
+      Protocol: email
+      Endpoint: !Ref AlertEmail
+
+  ApiErrorsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: fedbridge answered with a 5xx. The function's log has the cause.
+      Namespace: AWS/ApiGateway
+      MetricName: 5xx
+      Dimensions: [{Name: ApiId, Value: !Ref Api}]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlertTopic]
+
+  # In the roles below, ?????? stands for the six characters that Secrets Manager adds to a name in its ARN.
+  # A * there would also match longer names, such as those of another deployment.
+
+  # ---- saml-login ----
+
+  SamlLoginFunction:
+    Type: AWS::Serverless::Function
+    Condition: SamlOn
+    Properties:
+      FunctionName: !Sub ${AWS::StackName}-saml-login
+      CodeUri: dist/saml-login.zip
+      Role: !GetAtt SamlLoginRole.Arn
+
+  SamlLoginLogs:
+    Type: AWS::Logs::LogGroup
+    Condition: SamlOn
+    Properties:
+      LogGroupName: !Sub /aws/lambda/${AWS::StackName}-saml-login
+      RetentionInDays: !Ref LogRetentionDays
+
+  SamlLoginRole:
+    Type: AWS::IAM::Role
+    Condition: SamlOn
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{Effect: Allow, Action: "sts:AssumeRole", Principal: {Service: lambda.amazonaws.com}}]
+      Policies:
+        - PolicyName: saml-login
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: ["logs:CreateLogStream", "logs:PutLogEvents"]
+                Resource: !GetAtt SamlLoginLogs.Arn
+              - Effect: Allow
+                Action: secretsmanager:GetSecretValue
+                Resource:
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-ticket-??????
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-webhook-??????
+
+  SamlLoginPermission:
+    Type: AWS::Lambda::Permission
+    Condition: SamlOn
+    Properties:
+      FunctionName: !Ref SamlLoginFunction
+      Action: lambda:InvokeFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*
+
+  SamlLoginIntegration:
+    Type: AWS::ApiGatewayV2::Integration
+    Condition: SamlOn
+    Properties:
+      ApiId: !Ref Api
+      IntegrationType: AWS_PROXY
+      IntegrationUri: !GetAtt SamlLoginFunction.Arn
+      PayloadFormatVersion: "2.0"
+
+  GetSamlLogin:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: SamlOn
+    Properties:
+      ApiId: !Ref Api
+      RouteKey: GET /saml/{app}/login
+      Target: !Sub integrations/${SamlLoginIntegration}
+
+  PostSamlLogin:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: SamlOn
+    Properties:
+      ApiId: !Ref Api
+      RouteKey: POST /saml/{app}/login
+      Target: !Sub integrations/${SamlLoginIntegration}
+
+  GetSamlStart:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: SamlOn
+    Properties:
+      ApiId: !Ref Api
+      RouteKey: GET /saml/{app}/start
+      Target: !Sub integrations/${SamlLoginIntegration}
+
+  GetSamlLogout:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: SamlOn
+    Properties:
+      ApiId: !Ref Api
+      RouteKey: GET /saml/{app}/logout
+      Target: !Sub integrations/${SamlLoginIntegration}
+
+  PostSamlLogout:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: SamlOn
+    Properties:
+      ApiId: !Ref Api
+      RouteKey: POST /saml/{app}/logout
+      Target: !Sub integrations/${SamlLoginIntegration}
+
+  PostSamlBind:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: SamlOn
+    Properties:
+      ApiId: !Ref Api
+      RouteKey: POST /saml/{app}/bind
+      Target: !Sub integrations/${SamlLoginIntegration}
+
+  # ---- acs-post ----
+
+  AcsPostFunction:
+    Type: AWS::Serverless::Function
+    Condition: SamlOn
+    Properties:
+      FunctionName: !Sub ${AWS::StackName}-acs-post
+      CodeUri: dist/acs-post.zip
+      Role: !GetAtt AcsPostRole.Arn
+
+  AcsPostLogs:
+    Type: AWS::Logs::LogGroup
+    Condition: SamlOn
+    Properties:
+      LogGroupName: !Sub /aws/lambda/${AWS::StackName}-acs-post
+      RetentionInDays: !Ref LogRetentionDays
+
+  AcsPostRole:
+    Type: AWS::IAM::Role
+    Condition: SamlOn
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{Effect: Allow, Action: "sts:AssumeRole", Principal: {Service: lambda.amazonaws.com}}]
+      Policies:
+        - PolicyName: acs-post
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: ["logs:CreateLogStream", "logs:PutLogEvents"]
+                Resource: !GetAtt AcsPostLogs.Arn
+              - Effect: Allow
+                Action: secretsmanager:GetSecretValue
+                Resource:
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-ticket-??????
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-handoff-??????
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-oidc-??????
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-redis-??????
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-pairwise-??????
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-saml-*-??????
+              - Effect: Allow
+                Action: dynamodb:PutItem
+                Resource: !GetAtt ReplayTable.Arn
+
+  AcsPostPermission:
+    Type: AWS::Lambda::Permission
+    Condition: SamlOn
+    Properties:
+      FunctionName: !Ref AcsPostFunction
+      Action: lambda:InvokeFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*
+
+  AcsPostIntegration:
+    Type: AWS::ApiGatewayV2::Integration
+    Condition: SamlOn
+    Properties:
+      ApiId: !Ref Api
+      IntegrationType: AWS_PROXY
+      IntegrationUri: !GetAtt AcsPostFunction.Arn
+      PayloadFormatVersion: "2.0"
+
+  GetSamlPost:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: SamlOn
+    Properties:
+      ApiId: !Ref Api
+      RouteKey: GET /saml/post
+      Target: !Sub integrations/${AcsPostIntegration}
+
+  PostSamlPost:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: SamlOn
+    Properties:
+      ApiId: !Ref Api
+      RouteKey: POST /saml/post
+      Target: !Sub integrations/${AcsPostIntegration}
+
+  GetSamlMetadata:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: SamlOn
+    Properties:
+      ApiId: !Ref Api
+      RouteKey: GET /saml/{app}/metadata
+      Target: !Sub integrations/${AcsPostIntegration}
+
+  # ---- meeting-signature ----
+
+  MeetingSignatureFunction:
+    Type: AWS::Serverless::Function
+    Condition: MeetingOn
+    Properties:
+      FunctionName: !Sub ${AWS::StackName}-meeting-signature
+      CodeUri: dist/meeting-signature.zip
+      Role: !GetAtt MeetingSignatureRole.Arn
+
+  MeetingSignatureLogs:
+    Type: AWS::Logs::LogGroup
+    Condition: MeetingOn
+    Properties:
+      LogGroupName: !Sub /aws/lambda/${AWS::StackName}-meeting-signature
+      RetentionInDays: !Ref LogRetentionDays
+
+  MeetingSignatureRole:
+    Type: AWS::IAM::Role
+    Condition: MeetingOn
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{Effect: Allow, Action: "sts:AssumeRole", Principal: {Service: lambda.amazonaws.com}}]
+      Policies:
+        - PolicyName: meeting-signature
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: ["logs:CreateLogStream", "logs:PutLogEvents"]
+                Resource: !GetAtt MeetingSignatureLogs.Arn
+              - Effect: Allow
+                Action: secretsmanager:GetSecretValue
+                Resource:
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-handoff-??????
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-meeting-??????
+
+  MeetingSignaturePermission:
+    Type: AWS::Lambda::Permission
+    Condition: MeetingOn
+    Properties:
+      FunctionName: !Ref MeetingSignatureFunction
+      Action: lambda:InvokeFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*
+
+  MeetingSignatureIntegration:
+    Type: AWS::ApiGatewayV2::Integration
+    Condition: MeetingOn
+    Properties:
+      ApiId: !Ref Api
+      IntegrationType: AWS_PROXY
+      IntegrationUri: !GetAtt MeetingSignatureFunction.Arn
+      PayloadFormatVersion: "2.0"
+
+  PostMeetingSignature:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: MeetingOn
+    Properties:
+      ApiId: !Ref Api
+      RouteKey: POST /meeting/signature
+      Target: !Sub integrations/${MeetingSignatureIntegration}
+
+  OptionsMeetingSignature:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: MeetingOn
+    Properties:
+      ApiId: !Ref Api
+      RouteKey: OPTIONS /meeting/signature
+      Target: !Sub integrations/${MeetingSignatureIntegration}
+
+  PostMeetingToken:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: MeetingOn
+    Properties:
+      ApiId: !Ref Api
+      RouteKey: POST /meeting/token
+      Target: !Sub integrations/${MeetingSignatureIntegration}
+
+  OptionsMeetingToken:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: MeetingOn
+    Properties:
+      ApiId: !Ref Api
+      RouteKey: OPTIONS /meeting/token
+      Target: !Sub integrations/${MeetingSignatureIntegration}
+
+  # ---- federation-url ----
+
+  FederationUrlFunction:
+    Type: AWS::Serverless::Function
+    Condition: BrokerOn
+    Properties:
+      FunctionName: !Sub ${AWS::StackName}-federation-url
+      CodeUri: dist/federation-url.zip
+      Role: !GetAtt FederationUrlRole.Arn
+
+  FederationUrlLogs:
+    Type: AWS::Logs::LogGroup
+    Condition: BrokerOn
+    Properties:
+      LogGroupName: !Sub /aws/lambda/${AWS::StackName}-federation-url
+      RetentionInDays: !Ref LogRetentionDays
+
+  FederationUrlRole:
+    Type: AWS::IAM::Role
+    Condition: BrokerOn
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{Effect: Allow, Action: "sts:AssumeRole", Principal: {Service: lambda.amazonaws.com}}]
+      Policies:
+        - PolicyName: federation-url
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: ["logs:CreateLogStream", "logs:PutLogEvents"]
+                Resource: !GetAtt FederationUrlLogs.Arn
+              - Effect: Allow
+                Action: secretsmanager:GetSecretValue
+                Resource:
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-grant-??????
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-handoff-??????
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-oidc-??????
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-redis-??????
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-broker-??????
+              - Effect: Allow
+                Action: dynamodb:PutItem
+                Resource: !GetAtt ReplayTable.Arn
+
+  FederationUrlPermission:
+    Type: AWS::Lambda::Permission
+    Condition: BrokerOn
+    Properties:
+      FunctionName: !Ref FederationUrlFunction
+      Action: lambda:InvokeFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*
+
+  FederationUrlIntegration:
+    Type: AWS::ApiGatewayV2::Integration
+    Condition: BrokerOn
+    Properties:
+      ApiId: !Ref Api
+      IntegrationType: AWS_PROXY
+      IntegrationUri: !GetAtt FederationUrlFunction.Arn
+      PayloadFormatVersion: "2.0"
+
+  GetFederationLogin:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: BrokerOn
+    Properties:
+      ApiId: !Ref Api
+      RouteKey: GET /federation/login
+      Target: !Sub integrations/${FederationUrlIntegration}
+
+  GetFederationCallback:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: BrokerOn
+    Properties:
+      ApiId: !Ref Api
+      RouteKey: GET /federation/callback
+      Target: !Sub integrations/${FederationUrlIntegration}
+
+  PostFederationCallback:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: BrokerOn
+    Properties:
+      ApiId: !Ref Api
+      RouteKey: POST /federation/callback
+      Target: !Sub integrations/${FederationUrlIntegration}
+
+  GetFederationAgencies:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: BrokerOn
+    Properties:
+      ApiId: !Ref Api
+      RouteKey: GET /federation/agencies
+      Target: !Sub integrations/${FederationUrlIntegration}
+
+  OptionsFederationAgencies:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: BrokerOn
+    Properties:
+      ApiId: !Ref Api
+      RouteKey: OPTIONS /federation/agencies
+      Target: !Sub integrations/${FederationUrlIntegration}
+
+  PostFederationUrl:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: BrokerOn
+    Properties:
+      ApiId: !Ref Api
+      RouteKey: POST /federation/url
+      Target: !Sub integrations/${FederationUrlIntegration}
+
+  OptionsFederationUrl:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: BrokerOn
+    Properties:
+      ApiId: !Ref Api
+      RouteKey: OPTIONS /federation/url
+      Target: !Sub integrations/${FederationUrlIntegration}
+
+  # ---- federation-token ----
+
+  FederationTokenFunction:
+    Type: AWS::Serverless::Function
+    Condition: TokenOn
+    Properties:
+      FunctionName: !Sub ${AWS::StackName}-federation-token
+      CodeUri: dist/federation-token.zip
+      Role: !GetAtt FederationTokenRole.Arn
+
+  FederationTokenLogs:
+    Type: AWS::Logs::LogGroup
+    Condition: TokenOn
+    Properties:
+      LogGroupName: !Sub /aws/lambda/${AWS::StackName}-federation-token
+      RetentionInDays: !Ref LogRetentionDays
+
+  FederationTokenRole:
+    Type: AWS::IAM::Role
+    Condition: TokenOn
+    Properties:
+      Tags: [{Key: SecretPrefix, Value: !Ref SecretPrefix}]
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{Effect: Allow, Action: "sts:AssumeRole", Principal: {Service: lambda.amazonaws.com}}]
+      Policies:
+        - PolicyName: federation-token
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: ["logs:CreateLogStream", "logs:PutLogEvents"]
+                Resource: !GetAtt FederationTokenLogs.Arn
+              - Effect: Allow
+                Action: secretsmanager:GetSecretValue
+                Resource:
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-grant-??????
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-handoff-??????
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-oidc-??????
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-redis-??????
+              # One ARN for each of TokenApps. Fn::Join takes only a literal between items, so the prefix comes from
+              # this role's tag, and the condition pins the region and the account.
+              - Effect: Allow
+                Action: secretsmanager:GetSecretValue
+                Resource: !Split
+                  - ","
+                  - !Sub
+                    - arn:*:secretsmanager:*:*:secret:${SecretPrefix}-saml-${Apps}-??????
+                    - Apps: !Join
+                        - -??????,arn:*:secretsmanager:*:*:secret:${aws:PrincipalTag/SecretPrefix}-saml-
+                        - !Split [",", !Ref TokenApps]
+                Condition:
+                  StringEquals:
+                    aws:RequestedRegion: !Ref AWS::Region
+                    aws:ResourceAccount: !Ref AWS::AccountId
+              - Effect: Allow
+                Action: dynamodb:PutItem
+                Resource: !GetAtt ReplayTable.Arn
+
+  FederationTokenPermission:
+    Type: AWS::Lambda::Permission
+    Condition: TokenOn
+    Properties:
+      FunctionName: !Ref FederationTokenFunction
+      Action: lambda:InvokeFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*
+
+  FederationTokenIntegration:
+    Type: AWS::ApiGatewayV2::Integration
+    Condition: TokenOn
+    Properties:
+      ApiId: !Ref Api
+      IntegrationType: AWS_PROXY
+      IntegrationUri: !GetAtt FederationTokenFunction.Arn
+      PayloadFormatVersion: "2.0"
+
+  PostFederationToken:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: TokenOn
+    Properties:
+      ApiId: !Ref Api
+      RouteKey: POST /federation/token
+      Target: !Sub integrations/${FederationTokenIntegration}
+
+  OptionsFederationToken:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: TokenOn
+    Properties:
+      ApiId: !Ref Api
+      RouteKey: OPTIONS /federation/token
+      Target: !Sub integrations/${FederationTokenIntegration}
+
+  GetFederationTokenAuthorize:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: TokenOn
+    Properties:
+      ApiId: !Ref Api
+      RouteKey: GET /federation/token/authorize
+      Target: !Sub integrations/${FederationTokenIntegration}
+
+  GetFederationTokenCallback:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: TokenOn
+    Properties:
+      ApiId: !Ref Api
+      RouteKey: GET /federation/token/callback
+      Target: !Sub integrations/${FederationTokenIntegration}
+
+  PostFederationTokenCallback:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: TokenOn
+    Properties:
+      ApiId: !Ref Api
+      RouteKey: POST /federation/token/callback
+      Target: !Sub integrations/${FederationTokenIntegration}
+
+  PostFederationTokenRedeem:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: TokenOn
+    Properties:
+      ApiId: !Ref Api
+      RouteKey: POST /federation/token/redeem
+      Target: !Sub integrations/${FederationTokenIntegration}
+
+  # ---- rotate ----
+
+  RotateFunction:
+    Type: AWS::Serverless::Function
+    Properties:
+      FunctionName: !Sub ${AWS::StackName}-rotate
+      CodeUri: dist/rotate.zip
+      Role: !GetAtt RotateRole.Arn
+      Timeout: 300
+      ReservedConcurrentExecutions: !If [RotationIsReserved, 1, !Ref AWS::NoValue]
+      # A failed step raises one alert, and the next day's run takes it up again.
+      EventInvokeConfig:
+        MaximumRetryAttempts: 0
+
+  RotateLogs:
+    Type: AWS::Logs::LogGroup
+    Properties:
+      LogGroupName: !Sub /aws/lambda/${AWS::StackName}-rotate
+      RetentionInDays: !Ref LogRetentionDays
+
+  RotateRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{Effect: Allow, Action: "sts:AssumeRole", Principal: {Service: lambda.amazonaws.com}}]
+      Policies:
+        - PolicyName: rotate
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: ["logs:CreateLogStream", "logs:PutLogEvents"]
+                Resource: !GetAtt RotateLogs.Arn
+              - Effect: Allow
+                Action:
+                  - secretsmanager:GetSecretValue
+                  - secretsmanager:PutSecretValue
+                  - secretsmanager:UpdateSecretVersionStage
+                Resource:
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-ticket-??????
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-grant-??????
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-pairwise-??????
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-saml-*-??????
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-handoff-??????
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-oidc-??????
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-redis-??????
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-webhook-??????
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-meeting-??????
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-broker-??????
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-iam-admin-??????
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-alert-??????
+              - !If
+                - AlertsToSns
+                - {Effect: Allow, Action: "sns:Publish", Resource: !Ref AlertTopic}
+                - !Ref AWS::NoValue
+
+  RotateSchedule:
+    Type: AWS::Events::Rule
+    Properties:
+      ScheduleExpression: cron(17 2 * * ? *)
+      Targets: [{Id: rotate, Arn: !GetAtt RotateFunction.Arn}]
+
+  RotatePermission:
+    Type: AWS::Lambda::Permission
+    Properties:
+      FunctionName: !Ref RotateFunction
+      Action: lambda:InvokeFunction
+      Principal: events.amazonaws.com
+      SourceArn: !GetAtt RotateSchedule.Arn
+
+  RotateErrorsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: A fedbridge rotation step failed. Run `fedbridge keys status`.
+      Namespace: AWS/Lambda
+      MetricName: Errors
+      Dimensions: [{Name: FunctionName, Value: !Ref RotateFunction}]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlertTopic]
+
+  RotateSilentAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: The fedbridge rotation has not run for 36 hours, or has yet to run for the first time.
+      Namespace: AWS/Lambda
+      MetricName: Invocations
+      Dimensions: [{Name: FunctionName, Value: !Ref RotateFunction}]
+      Statistic: Sum
+      Period: 21600
+      EvaluationPeriods: 6
+      ComparisonOperator: LessThanThreshold
+      Threshold: 1
+      TreatMissingData: breaching
+      AlarmActions: [!Ref AlertTopic]
+
+Outputs:
+  PublicUrl:
+    Description: Write this into fedbridge.toml as public_url.
+    Value: !If [HasPublicUrl, !Ref PublicUrl, !GetAtt Api.ApiEndpoint]
+  MetadataUrl:
+    Condition: SamlOn
+    Description: The file to upload to Huawei, for each app.
+    Value: !Sub
+      - https://${Host}/saml/{app}/metadata
+      - Host: !Select [2, !Split [/, !If [HasPublicUrl, !Ref PublicUrl, !GetAtt Api.ApiEndpoint]]]
+  BindNotificationUrl:
+    Condition: SamlOn
+    Description: The notification URL to give Partner Center.
+    Value: !Sub
+      - https://${Host}/saml/{app}/bind
+      - Host: !Select [2, !Split [/, !If [HasPublicUrl, !Ref PublicUrl, !GetAtt Api.ApiEndpoint]]]
+  SignInUrl:
+    Condition: SamlOn
+    Description: The link for your site.
+    Value: !Sub
+      - https://${Host}/saml/{app}/start
+      - Host: !Select [2, !Split [/, !If [HasPublicUrl, !Ref PublicUrl, !GetAtt Api.ApiEndpoint]]]
+  DomainTarget:
+    Condition: HasDomain
+    Description: Point the custom domain at this name, with a CNAME or an alias record.
+    Value: !GetAtt Domain.RegionalDomainName
+  AlertTopic:
+    Description: Alarms and rotation alerts are published here.
+    Value: !Ref AlertTopic

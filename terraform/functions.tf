@@ -1,0 +1,118 @@
+locals {
+  # What each function serves and may read. `replay` marks those that write to Redis, and so run in the VPC.
+  catalog = {
+    saml-login = {
+      enabled = var.enable_saml
+      replay  = false
+      secrets = ["ticket", "webhook"]
+      routes = {
+        "/saml/{app}/login"  = ["GET", "POST"]
+        "/saml/{app}/start"  = ["GET"]
+        "/saml/{app}/logout" = ["GET", "POST"]
+        "/saml/{app}/bind"   = ["POST"]
+      }
+    }
+    acs-post = {
+      enabled = var.enable_saml
+      replay  = true
+      secrets = ["ticket", "handoff", "oidc", "redis", "pairwise", "saml-*"]
+      routes = {
+        "/saml/post"           = ["GET", "POST"]
+        "/saml/{app}/metadata" = ["GET"]
+      }
+    }
+    meeting-signature = {
+      enabled = var.enable_meeting
+      replay  = false
+      secrets = ["handoff", "meeting"]
+      routes = {
+        "/meeting/signature" = ["POST", "OPTIONS"]
+        "/meeting/token"     = ["POST", "OPTIONS"]
+      }
+    }
+    federation-url = {
+      enabled = var.enable_broker
+      replay  = true
+      secrets = ["grant", "handoff", "oidc", "redis", "broker"]
+      routes = {
+        "/federation/login"    = ["GET"]
+        "/federation/callback" = ["GET", "POST"]
+        "/federation/agencies" = ["GET", "OPTIONS"]
+        "/federation/url"      = ["POST", "OPTIONS"]
+      }
+    }
+    federation-token = {
+      enabled = length(var.token_apps) > 0
+      replay  = true
+      secrets = concat(["grant", "handoff", "oidc", "redis"], [for app in var.token_apps : "saml-${app}"])
+      routes = {
+        "/federation/token"           = ["POST", "OPTIONS"]
+        "/federation/token/authorize" = ["GET"]
+        "/federation/token/callback"  = ["GET", "POST"]
+        "/federation/token/redeem"    = ["POST"]
+      }
+    }
+    rotate = {
+      enabled = true
+      replay  = false
+      secrets = [
+        "ticket", "grant", "pairwise", "saml-*", "handoff", "oidc", "redis", "webhook", "meeting", "broker",
+        "iam-admin", "alert",
+      ]
+      routes = {}
+    }
+  }
+
+  functions       = { for name, function in local.catalog : name => function if function.enabled }
+  needs_replay    = anytrue([for function in local.functions : function.replay])
+  public_url      = trimsuffix(var.public_url, "/")
+  dist_dir        = coalesce(var.dist_dir, "${path.module}/../dist")
+  request_seconds = 10
+
+  overrides = {
+    FEDBRIDGE_PUBLIC_URL              = local.public_url
+    FEDBRIDGE_SECRETS__STORE          = "csms"
+    FEDBRIDGE_SECRETS__PREFIX         = var.secret_prefix
+    FEDBRIDGE_SECRETS__REGION         = var.region
+    FEDBRIDGE_REPLAY__STORE           = local.needs_replay ? "redis" : "none"
+    FEDBRIDGE_REPLAY__URL             = local.redis == null ? null : local.redis.url
+    FEDBRIDGE_REPLAY__ALLOW_PLAINTEXT = local.redis == null ? null : tostring(startswith(local.redis.url, "redis://"))
+    FEDBRIDGE_ALERTS__KIND            = var.alert_kind == "smn" ? "smn" : null
+    FEDBRIDGE_ALERTS__TOPIC           = var.alert_kind == "smn" ? huaweicloud_smn_topic.alerts.topic_urn : null
+  }
+}
+
+resource "huaweicloud_fgs_function" "this" {
+  for_each = local.functions
+
+  name             = "${var.name}-${each.key}"
+  app              = "default"
+  runtime          = "Custom"
+  handler          = "bootstrap"
+  code_type        = "zip"
+  code_filename    = "${each.key}.zip"
+  func_code        = filebase64("${local.dist_dir}/${each.key}.zip")
+  memory_size      = 128
+  timeout          = each.key == "rotate" ? 300 : local.request_seconds
+  max_instance_num = each.key == "rotate" ? "1" : null
+  user_data        = jsonencode({ for name, value in local.overrides : name => value if value != null })
+
+  # The platform joins the VPC as `agency`. The code runs as `app_agency`, whose keys arrive with each event.
+  agency                = each.value.replay ? huaweicloud_identity_agency.network[0].name : huaweicloud_identity_agency.function[each.key].name
+  app_agency            = huaweicloud_identity_agency.function[each.key].name
+  enable_auth_in_header = true
+  vpc_id                = each.value.replay ? local.redis.vpc_id : null
+  network_id            = each.value.replay ? local.redis.subnet_id : null
+
+  enable_lts_log  = true
+  log_group_id    = huaweicloud_lts_group.this.id
+  log_group_name  = huaweicloud_lts_group.this.group_name
+  log_stream_id   = huaweicloud_lts_stream.function[each.key].id
+  log_stream_name = huaweicloud_lts_stream.function[each.key].stream_name
+}
+
+resource "huaweicloud_fgs_function_trigger" "rotate" {
+  function_urn = trimsuffix(huaweicloud_fgs_function.this["rotate"].urn, ":latest")
+  type         = "TIMER"
+  event_data   = jsonencode({ name = "daily", schedule_type = "Cron", schedule = "0 17 2 * * ?" })
+}

@@ -1,0 +1,17 @@
+# fedbridge on FunctionGraph: see docs/functiongraph.md. No secret is a resource here: `fedbridge keys` creates them,
+# so that none enters the state, no apply can reset one, and a destroy keeps them.
+
+terraform {
+  required_version = ">= 1.5"
+
+  required_providers {
+    huaweicloud = {
+      source  = "huaweicloud/huaweicloud"
+      version = "~> 1.97"
+    }
+  }
+}
+
+provider "huaweicloud" {
+  region = var.region
+}
