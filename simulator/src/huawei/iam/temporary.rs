@@ -157,7 +157,7 @@ pub(in crate::huawei) fn enter_console(cloud: &mut Cloud, call: &Call) -> Result
         ..SignIn::default()
     };
     if let Principal::Agency { name, assumed_by, session: Some(session) } = principal {
-        sign_in.verified.push(format!("The broker, {assumed_by}, proved itself and holds the Agent Operator role"));
+        sign_in.verified.push(format!("The IAM user {assumed_by} proved itself and holds the Agent Operator role"));
         sign_in.verified.push(format!("The agency {name} trusts this account and has not expired"));
         let told = [("agency", &name), ("session_user", &session), ("assumed_by", &assumed_by)];
         sign_in.attributes = told.map(|(key, value)| (key.to_owned(), vec![value.clone()])).into();
