@@ -1,0 +1,158 @@
+//! `[saml]`, `[meeting]`, `[broker]` and `[rotation]`.
+
+use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
+
+use super::stores::word;
+use super::{Groups, Huawei, SettingsError, Table};
+use crate::timestamp::DAY;
+
+pub(super) const SAML: &[&str] = &["clock_skew_seconds", "assertion_seconds", "not_before_seconds", "key_bits"];
+pub(super) const MEETING: &[&str] =
+    &["app_id", "mode", "groups", "corp_admin_groups", "provider_admin_groups", "signature_seconds"];
+pub(super) const BROKER: &[&str] = &["agencies", "duration_seconds", "agency_cache_seconds"];
+pub(super) const ROTATION: &[&str] = &[
+    "certificate_days",
+    "prepare_days",
+    "remind_days",
+    "poll_wait_days",
+    "keep_days",
+    "ticket_days",
+    "grant_days",
+    "broker_days",
+    "broker_delete_days",
+    "meeting_days",
+    "handoff_overlap_seconds",
+    "sp_warning_days",
+];
+
+#[derive(Debug)]
+pub struct Saml {
+    pub skew: i64,
+    pub assertion_seconds: i64,
+    pub not_before_seconds: i64,
+    pub key_bits: usize,
+}
+
+#[derive(Debug)]
+pub struct Meeting {
+    pub url: String,
+    pub app_id: String,
+    pub is_provider: bool,
+    pub groups: Groups,
+    pub corp_admins: Groups,
+    pub provider_admins: Groups,
+    pub signature_seconds: i64,
+}
+
+#[derive(Debug)]
+pub struct Broker {
+    pub account_id: String,
+    pub auth_url: String,
+    /// Absent: agencies are matched to groups by name.
+    pub agencies: Option<BTreeMap<String, Groups>>,
+    pub duration_seconds: i64,
+    pub agency_cache_seconds: i64,
+}
+
+/// Each period is in seconds. An absent one is off.
+#[derive(Debug)]
+pub struct Rotation {
+    pub certificate: i64,
+    pub prepare: i64,
+    pub remind: i64,
+    pub poll_wait: i64,
+    pub keep: i64,
+    pub ticket: i64,
+    pub grant: i64,
+    pub broker: Option<i64>,
+    pub broker_delete: i64,
+    pub meeting: Option<i64>,
+    pub handoff_overlap: i64,
+    pub sp_warning: i64,
+}
+
+impl Saml {
+    pub(super) fn read(table: &Table<'_>) -> Result<Self, SettingsError> {
+        table.allow(&[SAML])?;
+        Ok(Self {
+            skew: table.number("clock_skew_seconds", 300, 1..=3600)?,
+            assertion_seconds: table.number("assertion_seconds", 300, 1..=3600)?,
+            not_before_seconds: table.number("not_before_seconds", 60, 0..=3600)?,
+            key_bits: table.choice("key_bits", &[("2048", 2048), ("3072", 3072), ("4096", 4096)])?.unwrap_or(2048),
+        })
+    }
+}
+
+impl Meeting {
+    pub(super) fn read(table: &Table<'_>, huawei: &Huawei) -> Result<Self, SettingsError> {
+        table.allow(&[MEETING])?;
+        let admins = |key| match Groups::read(table, key)? {
+            Some(Groups::Everyone) => Err(table.error(key, "may not be \"*\": name the administrators' groups")),
+            groups => Ok(groups.unwrap_or(Groups::Listed(Default::default()))),
+        };
+        Ok(Self {
+            url: Huawei::need(table, "", "meeting_url", huawei.meeting_url.as_ref())?,
+            app_id: table.parsed("app_id", |text| word(text, 128))?.ok_or_else(|| table.missing("app_id"))?,
+            is_provider: table.choice("mode", &[("enterprise", false), ("provider", true)])?.unwrap_or(false),
+            groups: Groups::required(table)?,
+            corp_admins: admins("corp_admin_groups")?,
+            provider_admins: admins("provider_admin_groups")?,
+            signature_seconds: table.number("signature_seconds", 600, 1..=DAY)?,
+        })
+    }
+}
+
+impl Broker {
+    /// What IAM allows for a login token.
+    pub const DURATION: RangeInclusive<i64> = 600..=43_200;
+
+    pub(super) fn read(table: &Table<'_>, huawei: &Huawei) -> Result<Self, SettingsError> {
+        table.allow(&[BROKER])?;
+        let has_table = table.table("agencies")?.is_present();
+        Ok(Self {
+            account_id: Huawei::need(table, "", "account_id", huawei.account_id.as_ref())?,
+            auth_url: Huawei::need(table, "", "auth_url", huawei.auth_url.as_ref())?,
+            agencies: has_table.then(|| table.map("agencies", Groups::read)).transpose()?,
+            duration_seconds: table.number("duration_seconds", 600, Self::DURATION)?,
+            agency_cache_seconds: table.number("agency_cache_seconds", 60, 0..=3600)?,
+        })
+    }
+}
+
+impl Rotation {
+    /// Huawei keeps the former appKey for one month, and months have up to 31 days.
+    pub const MEETING_RESET_GAP: i64 = 32 * DAY;
+
+    pub(super) fn read(table: &Table<'_>) -> Result<Self, SettingsError> {
+        table.allow(&[ROTATION])?;
+        let days = |key, default, least| table.number(key, default, least..=7300).map(|days| days * DAY);
+        let unless_zero = |seconds| Some(seconds).filter(|&seconds| seconds > 0);
+        let rotation = Self {
+            certificate: days("certificate_days", 730, 2)?,
+            prepare: days("prepare_days", 90, 1)?,
+            remind: days("remind_days", 7, 1)?,
+            poll_wait: days("poll_wait_days", 14, 0)?,
+            keep: days("keep_days", 30, 0)?,
+            ticket: days("ticket_days", 30, 1)?,
+            grant: days("grant_days", 30, 1)?,
+            broker: unless_zero(days("broker_days", 90, 0)?),
+            broker_delete: days("broker_delete_days", 7, 0)?,
+            meeting: unless_zero(days("meeting_days", 0, 0)?),
+            handoff_overlap: table.number("handoff_overlap_seconds", DAY, 0..=90 * DAY)?,
+            sp_warning: days("sp_warning_days", 90, 0)?,
+        };
+        if rotation.prepare >= rotation.certificate {
+            return Err(table.error("prepare_days", "must be less than `certificate_days`"));
+        }
+        if rotation.poll_wait >= rotation.prepare {
+            return Err(table.error("poll_wait_days", "must be less than `prepare_days`"));
+        }
+        if rotation.meeting.is_some_and(|life| life < Self::MEETING_RESET_GAP) {
+            return Err(
+                table.error("meeting_days", "must be 0 (off) or at least 32, since the former key lives one month")
+            );
+        }
+        Ok(rotation)
+    }
+}

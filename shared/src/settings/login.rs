@@ -1,0 +1,174 @@
+//! `[login]` and `[bearer]`: who says who the user is.
+
+use super::{SettingsError, Table, urls};
+use crate::identity::ClaimNames;
+use crate::saml::Contexts;
+use crate::timestamp::DAY;
+
+pub(super) const LOGIN: &[&str] = &[
+    "kind",
+    "issuer",
+    "url",
+    "jwks_url",
+    "logout_url",
+    "client_id",
+    "client_auth",
+    "scopes",
+    "claims",
+    "acr",
+    "authn_context",
+    "authn_context_order",
+];
+pub(super) const BEARER: &[&str] = &["issuer", "audience", "jwks_url", "max_lifetime_seconds", "scopes"];
+
+#[derive(Debug)]
+pub struct Login {
+    pub issuer: String,
+    pub kind: LoginKind,
+    pub logout_url: Option<String>,
+    pub contexts: Contexts,
+}
+
+#[derive(Debug)]
+pub enum LoginKind {
+    Handoff { url: String, keys: TokenKeys },
+    Oidc(OidcClient),
+}
+
+#[derive(Debug)]
+pub struct OidcClient {
+    pub id: String,
+    /// Absent: as discovery says.
+    pub auth: Option<ClientAuth>,
+    pub scope: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ClientAuth {
+    Basic,
+    Post,
+    None,
+}
+
+/// What verifies a token. The settings choose it, never the token.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum TokenKeys {
+    /// HS256 under the secret `handoff`.
+    Handoff,
+    Jwks(String),
+    /// The OIDC provider's keys.
+    Discovered,
+}
+
+#[derive(Debug)]
+pub struct Bearer {
+    pub issuer: String,
+    /// Absent: the public URL.
+    pub audience: Option<String>,
+    pub keys: TokenKeys,
+    pub max_lifetime: i64,
+    meeting: String,
+    console: String,
+    token: String,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Scope {
+    Meeting,
+    Console,
+    Token,
+}
+
+impl Login {
+    pub(super) fn read(table: &Table<'_>) -> Result<Self, SettingsError> {
+        table.allow(&[LOGIN])?;
+        let is_oidc = table.choice("kind", &[("handoff", false), ("oidc", true)])?.unwrap_or(false);
+        let foreign: &[&str] = if is_oidc { &["url", "jwks_url"] } else { &["client_id", "client_auth", "scopes"] };
+        if let Some(key) = table.keys().find(|key| foreign.contains(key)) {
+            return Err(
+                table.error(key, format!("is only for kind = \"{}\"", if is_oidc { "handoff" } else { "oidc" }))
+            );
+        }
+        let kind = if is_oidc {
+            table.parsed("issuer", urls::base_url)?;
+            let mut scopes = table.list("scopes")?.unwrap_or_else(|| vec!["profile".into(), "email".into()]);
+            if !scopes.iter().flat_map(|scope| scope.split(' ')).any(|scope| scope == "openid") {
+                scopes.insert(0, "openid".into());
+            }
+            let methods = [("basic", ClientAuth::Basic), ("post", ClientAuth::Post), ("none", ClientAuth::None)];
+            let auth = table.choice("client_auth", &methods)?;
+            LoginKind::Oidc(OidcClient { id: table.required("client_id")?, auth, scope: scopes.join(" ") })
+        } else {
+            LoginKind::Handoff {
+                url: table.parsed("url", urls::address)?.ok_or_else(|| table.missing("url"))?,
+                keys: table.parsed("jwks_url", urls::address)?.map_or(TokenKeys::Handoff, TokenKeys::Jwks),
+            }
+        };
+        let contexts = Contexts::new(
+            table.map("acr", Table::text)?,
+            table.text("authn_context")?,
+            table.list("authn_context_order")?,
+        );
+        Ok(Self {
+            issuer: table.required("issuer")?,
+            kind,
+            logout_url: table.parsed("logout_url", urls::address)?,
+            contexts,
+        })
+    }
+}
+
+pub(super) fn claim_names(table: &Table<'_>, login: Option<&Login>) -> Result<ClaimNames, SettingsError> {
+    let claims = table.table("claims")?;
+    claims.allow(&[ClaimNames::KNOWN])?;
+    let mut names = ClaimNames::default();
+    if matches!(login, Some(Login { kind: LoginKind::Oidc(_), .. })) {
+        // OIDC Core 5.1.
+        names.rename("mobile", "phone_number".into());
+    }
+    for claim in ClaimNames::KNOWN {
+        if let Some(path) = claims.text(claim)? {
+            names.rename(claim, path);
+        }
+    }
+    Ok(names)
+}
+
+impl Bearer {
+    pub(super) fn read(table: &Table<'_>, login: Option<&Login>) -> Result<Option<Self>, SettingsError> {
+        table.allow(&[BEARER])?;
+        let kind = login.map(|login| &login.kind);
+        if !table.is_present() && !matches!(kind, Some(LoginKind::Handoff { .. })) {
+            return Ok(None);
+        }
+        let login_issuer = login.map(|login| &login.issuer);
+        let issuer = table.text("issuer")?.or_else(|| login_issuer.cloned()).ok_or_else(|| table.missing("issuer"))?;
+        let keys = match (table.parsed("jwks_url", urls::address)?, kind) {
+            (Some(url), _) => TokenKeys::Jwks(url),
+            (None, Some(LoginKind::Handoff { keys, .. })) => keys.clone(),
+            (None, Some(LoginKind::Oidc(_))) if login_issuer == Some(&issuer) => TokenKeys::Discovered,
+            (None, Some(LoginKind::Oidc(_))) => return Err(table.missing("jwks_url")),
+            (None, None) => TokenKeys::Handoff,
+        };
+        let scopes = table.table("scopes")?;
+        scopes.allow(&[&["meeting", "console", "token"]])?;
+        let scope = |flow: &str| scopes.text(flow).map(|name| name.unwrap_or_else(|| flow.to_owned()));
+        Ok(Some(Self {
+            issuer,
+            audience: table.text("audience")?,
+            keys,
+            max_lifetime: table.number("max_lifetime_seconds", 3600, 1..=DAY)?,
+            meeting: scope("meeting")?,
+            console: scope("console")?,
+            token: scope("token")?,
+        }))
+    }
+
+    pub fn scope_name(&self, scope: Scope) -> &str {
+        match scope {
+            Scope::Meeting => &self.meeting,
+            Scope::Console => &self.console,
+            Scope::Token => &self.token,
+        }
+    }
+}
