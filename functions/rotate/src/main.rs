@@ -1,0 +1,5 @@
+use fedbridge_shared::runtime::host;
+
+fn main() -> std::process::ExitCode {
+    host::main(&fedbridge_rotate::Rotate)
+}

@@ -1,0 +1,256 @@
+//! What an operator does to a ring by hand. Each function that changes one returns what the operator should be told.
+
+use fedbridge_shared::Timestamp;
+use fedbridge_shared::keys::{Key, Material, Revoked, Ring, Secret, Signer, State};
+use fedbridge_shared::runtime::Call;
+use fedbridge_shared::runtime::secrets::SWITCH_SECONDS;
+use fedbridge_shared::settings::{App, Profile};
+
+use crate::plan::{self, Situation, Step};
+use crate::turn::{self, Outcome, Turn};
+use crate::{Error, broker, generate, run, verify};
+
+/// Creates a generated secret. False if it has a key already, which is never replaced.
+pub async fn init(call: &Call<'_>, secret: &Secret) -> Result<bool, Error> {
+    if call.read_ring(secret).await?.is_some_and(|ring| ring.current().is_some()) {
+        return Ok(false);
+    }
+    let key = Key::new(State::Current, generate::material(secret, call.settings, call.now())?, call.now());
+    let add = |ring: &mut Ring| {
+        let is_missing = ring.current().is_none();
+        ring.keys.extend(is_missing.then(|| key.clone()));
+        Ok::<_, Error>(is_missing)
+    };
+    call.update_ring(secret, add).await
+}
+
+/// Stores a supplied secret. The former value stays for `rollback`.
+pub async fn set(call: &Call<'_>, secret: &Secret, key: Key) -> Result<String, Error> {
+    let now = call.now();
+    let change = |ring: &mut Ring| {
+        refuse_revoked(ring, &key.material)?;
+        let former = ring.current().filter(|former| former.material != key.material).cloned();
+        let same = ring.keys.iter().find(|known| known.material == key.material).cloned();
+        ring.keys.retain(|known| known.material != key.material);
+        // A new ID even for the same value, so that a function which gave up on a password tries it again.
+        let since = same.as_ref().filter(|same| same.state == State::Current).map_or(now, |same| same.since);
+        ring.keys.push(Key { state: State::Retired, created: same.map_or(now, |same| same.created), ..key.clone() });
+        plan::make_current(ring, &key.id, since);
+        let Some(former) = former else { return Ok(format!("{secret} is stored")) };
+
+        // An access key that rotation made and never used is retired too, so that rotation removes it from IAM.
+        for known in &mut ring.keys {
+            if known.state == State::Next {
+                (known.state, known.since) = (State::Retired, now);
+            }
+            known.by_hand |= known.id == former.id;
+        }
+        if *secret == Secret::Meeting {
+            (ring.intent, ring.notes.reset) = (None, Some(now));
+        }
+        Ok(format!("{secret} is replaced. {}", after_replacing(call, secret, ring, &former)))
+    };
+    call.update_ring(secret, change).await
+}
+
+/// Adopts an existing key. It never replaces one in use: beside a current key it becomes the next.
+pub async fn import(call: &Call<'_>, secret: &Secret, material: Material) -> Result<String, Error> {
+    Signer::new(&material).map_err(Error::Stopped)?;
+    let key = Key::new(State::Current, material, call.now());
+    let change = |ring: &mut Ring| {
+        refuse_revoked(ring, &key.material)?;
+        if ring.keys.iter().any(|known| known.material.certificate() == key.material.certificate()) {
+            return Ok(format!("{secret} has this certificate already"));
+        }
+        if ring.current().is_none() {
+            ring.keys.push(key.clone());
+            return Ok(format!("{secret} now signs with the imported key"));
+        }
+        if let Some(next) = ring.next() {
+            return Err(Error::Stopped(format!(
+                "{secret} has a next key; confirm it, or drop it with `fedbridge keys revoke {secret} --key {}`",
+                next.id
+            )));
+        }
+        ring.keys.push(Key { state: State::Next, ..key.clone() });
+        Ok(format!(
+            "{secret} has a key in use, so the imported one is its next key. Once the service provider has the certificate, run `fedbridge keys confirm {secret}`"
+        ))
+    };
+    call.update_ring(secret, change).await
+}
+
+/// The operator says that the service provider has the next certificate.
+pub async fn confirm(call: &Call<'_>, secret: &Secret) -> Result<String, Error> {
+    let mut turn = begin(call, secret).await?;
+    turn.app().map_err(|_| {
+        Error::Stopped(format!("only a saml-* key waits for confirmation; {secret} switches by itself"))
+    })?;
+    let next = turn
+        .next()
+        .map_err(|error| Error::Stopped(format!("{error}; `fedbridge keys rotate {secret} --force` makes one")))?;
+    turn.switch().await?;
+    // Caches turn short only once they have seen the next key.
+    let seconds = (next.created + call.settings.secrets.cache_seconds - call.now()).max(SWITCH_SECONDS);
+    Ok(format!("key {} is now current; every function signs with it within {seconds} seconds", next.id))
+}
+
+pub async fn rollback(call: &Call<'_>, secret: &Secret) -> Result<String, Error> {
+    let mut turn = begin(call, secret).await?;
+    let former = turn.ring.all(State::Retired).max_by_key(|key| key.since).cloned().ok_or_else(|| {
+        let why = if turn.ring.revoked.is_empty() { "" } else { "; a revoked key never comes back" };
+        Error::Stopped(format!("{secret} has no former key{why}"))
+    })?;
+    if former.material.certificate().is_some_and(|certificate| certificate.not_after <= call.now()) {
+        return Err(Error::Stopped("the former key's certificate has expired".into()));
+    }
+    turn.wait_for_others()?;
+    if *secret == Secret::Broker && !former.by_hand {
+        turn.enable_access_key(&former.id).await?;
+    }
+    verify(call, secret, &former).await.map_err(|error| {
+        Error::Stopped(format!("the former key no longer works, so the current one stays: {error}"))
+    })?;
+
+    let (demoted, now) = (turn.ring.current().cloned(), call.now());
+    let mut advice = String::new();
+    turn.store(|ring| {
+        plan::make_current(ring, &former.id, now);
+        if let Some(demoted) = demoted.filter(|_| former.by_hand) {
+            ring.keys.iter_mut().for_each(|key| key.by_hand |= key.id == demoted.id);
+            advice = after_replacing(call, secret, ring, &demoted);
+        }
+    })
+    .await?;
+    Ok(format!("key {} is current again. {advice}{}", former.id, inform_provider(&mut turn).await))
+}
+
+/// Drops one key, or without `only` all of them, since a secret usually leaks whole.
+pub async fn revoke(call: &Call<'_>, secret: &Secret, only: Option<&str>) -> Result<String, Error> {
+    if *secret == Secret::Pairwise {
+        return Err(Error::Stopped(
+            "pairwise is never replaced: every persistent identifier depends on it, and it signs nobody in".into(),
+        ));
+    }
+    let (mut turn, now) = (begin(call, secret).await?, call.now());
+    let spare = secret.is_generated().then(|| generate::material(secret, call.settings, now)).transpose()?;
+    let spare = spare.map(|material| Key::new(State::Current, material, now));
+    let change = |ring: &mut Ring| {
+        let dropped: Vec<_> = ring.keys.extract_if(.., |key| only.is_none_or(|id| key.id == id)).collect();
+        if dropped.is_empty() {
+            return Err(Error::Stopped(format!("{secret} has no such key; `fedbridge keys status` lists them")));
+        }
+        ring.revoked.extend(dropped.iter().map(|key| Revoked {
+            id: key.id.clone(),
+            at: now,
+            digest: key.material.digest(),
+        }));
+        match (ring.current(), ring.next().map(|next| next.id.clone())) {
+            (None, Some(next)) => plan::make_current(ring, &next, now),
+            (None, None) => ring.keys.extend(spare.clone()),
+            (Some(_), _) => ring.notes.reminded = None,
+        }
+        Ok((dropped, ring.clone()))
+    };
+    let dropped;
+    (dropped, turn.ring) = call.update_ring(secret, change).await?;
+
+    let ids: Vec<_> = dropped.iter().map(|key| key.id.as_str()).collect();
+    let (cache, stale) = (call.settings.secrets.cache_seconds, call.settings.secrets.stale_seconds);
+    let state = match turn.ring.current() {
+        Some(current) => format!("Key {} is current.", current.id),
+        None => format!("{secret} is empty, and its flow is refused until you run `{}`.", secret.cure()),
+    };
+    let rest = match secret {
+        Secret::Saml(_) => format!(
+            "The service provider trusts the revoked key until it has new metadata. {}",
+            inform_provider(&mut turn).await
+        ),
+        Secret::Ticket | Secret::Grant => {
+            "Sign-ins under way must start again. Nothing is left to do at Huawei.".into()
+        }
+        Secret::Meeting => {
+            "Huawei accepts the old appKey for a month after a reset. To shut it out now, disable or delete the \
+                            application in the Meeting console, and create another."
+                .into()
+        }
+        Secret::Broker | Secret::IamAdmin => {
+            let keys: Vec<_> = dropped.iter().filter_map(broker::access).collect();
+            let cure = if keys.is_empty() {
+                "change the user's password".into()
+            } else {
+                format!("delete the access keys {}", keys.join(", "))
+            };
+            format!("Huawei still accepts it: in IAM, {cure}. Temporary keys already issued may live on for a day.")
+        }
+        _ => "Change it in the other system too.".into(),
+    };
+    Ok(format!(
+        "revoked: {}. {state}\nRunning functions keep their copy for up to {cache} seconds, or {stale} if the store is down; deploying again ends that at once.\n{rest}",
+        ids.join(", ")
+    ))
+}
+
+/// The ring, and the steps that lie ahead of it.
+pub async fn outlook(call: &Call<'_>, secret: &Secret) -> Result<Option<(Ring, Vec<(Timestamp, Step)>)>, Error> {
+    let Some(ring) = call.read_ring(secret).await? else { return Ok(None) };
+    let steps = situation(call, secret).await?.plan(secret, &ring);
+    Ok(Some((ring, steps)))
+}
+
+pub fn upload_place(app: &App) -> &'static str {
+    match app.profile {
+        Profile::Partner(_) => "in Partner Center (Support > Open APIs > Configure)",
+        Profile::Iam(_) => "to the identity provider in IAM",
+        Profile::Generic(_) => "to the service provider",
+    }
+}
+
+async fn begin<'a>(call: &'a Call<'a>, secret: &'a Secret) -> Result<Turn<'a>, Error> {
+    Turn::begin(call, secret).await?.ok_or_else(|| turn::missing(secret))
+}
+
+async fn situation<'a>(call: &Call<'a>, secret: &Secret) -> Result<Situation<'a>, Error> {
+    Ok(Situation {
+        settings: call.settings,
+        now: call.now(),
+        can_upload: run::can_upload(call, secret).await?,
+        force: false,
+    })
+}
+
+/// After a signing ring has changed out of turn: uploads the metadata if we can, and otherwise says who must.
+async fn inform_provider(turn: &mut Turn<'_>) -> String {
+    let Ok(app) = turn.app() else { return String::new() };
+    let by_hand = format!("Upload the file from `fedbridge metadata {}` {} now.", app.name, upload_place(app));
+    if !run::can_upload(turn.call, turn.secret).await.unwrap_or(false) {
+        return by_hand;
+    }
+    match turn.upload(false).await {
+        Ok(Outcome::Done(text) | Outcome::Pending(text) | Outcome::NeedsPerson(text, _)) => format!("{text}."),
+        Err(error) => format!("The upload to IAM failed ({error}). {by_hand}"),
+    }
+}
+
+/// Starts `handoff`'s overlap, and says what becomes of a value that a person has replaced.
+fn after_replacing(call: &Call<'_>, secret: &Secret, ring: &mut Ring, former: &Key) -> String {
+    if *secret == Secret::Handoff {
+        let until = call.now() + call.settings.rotation.handoff_overlap;
+        ring.keys.iter_mut().filter(|key| key.id == former.id).for_each(|key| key.until = Some(until));
+        return format!("The former value stays valid until {until}; give the site the current one before then.");
+    }
+    let seconds = call.settings.secrets.cache_seconds;
+    match broker::access(former) {
+        Some(access) => format!("Functions may use {access} for {seconds} more seconds; after that, delete it in IAM."),
+        None => format!("Functions may use the former value for {seconds} more seconds."),
+    }
+}
+
+fn refuse_revoked(ring: &Ring, material: &Material) -> Result<(), Error> {
+    match ring.revoked.iter().find(|revoked| revoked.digest == material.digest()) {
+        Some(revoked) => {
+            Err(Error::Stopped(format!("this value was revoked on {}; make a new one", revoked.at.date())))
+        }
+        None => Ok(()),
+    }
+}
