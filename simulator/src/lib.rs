@@ -4,6 +4,7 @@
 //! code with the functions, so that a mistake in their signing cannot be cancelled by the same mistake here.
 //! `README.md` lists the routes, controls and switches.
 
+mod browser;
 mod clock;
 mod crypto;
 mod huawei;
@@ -13,6 +14,7 @@ mod shop;
 mod web;
 mod xml;
 
+pub use browser::{Browser, Visit};
 pub use clock::{Clock, system_clock};
 pub use huawei::{Huawei, HuaweiOptions};
 pub use server::{NetworkFault, serve};

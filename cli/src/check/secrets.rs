@@ -1,0 +1,112 @@
+//! Each secret: that it is there, that it is usable, and that rotation is keeping up.
+
+use fedbridge_rotate::manual;
+use fedbridge_rotate::plan::Step;
+use fedbridge_shared::Code;
+use fedbridge_shared::keys::{Key, Material, Secret, Signer};
+use fedbridge_shared::limits::HMAC_SECRET_BYTES;
+use fedbridge_shared::runtime::Call;
+use fedbridge_shared::timestamp::DAY;
+
+use crate::report::Report;
+
+/// Rotation runs daily, so a step that is later than this shows that it does not.
+const OVERDUE: i64 = 2 * DAY;
+
+pub(super) async fn check(report: &mut Report, call: &Call<'_>) {
+    for secret in Secret::in_use(call.settings) {
+        let name = format!("secret {secret}");
+        let ring = match call.read_ring(&secret).await {
+            Err(refusal) if refusal.code == Code::SecretStoreUnavailable => {
+                return report.fail(
+                    "secret store",
+                    refusal,
+                    "check [secrets], the credentials, and that this machine can reach the store",
+                );
+            }
+            Err(refusal) => {
+                report.fail(
+                    &name,
+                    refusal,
+                    "restore an earlier version of the secret, or upgrade fedbridge if it is newer",
+                );
+                continue;
+            }
+            Ok(ring) => ring.unwrap_or_default(),
+        };
+        let Some(current) = ring.current() else {
+            if secret.is_optional() {
+                report.skip(&name, "it is optional, and not set");
+            } else {
+                report.fail(
+                    &name,
+                    format!("{} is missing", call.locate_secret(&secret)),
+                    &format!("run `{}`", secret.cure()),
+                );
+            }
+            continue;
+        };
+        let replace = format!("drop it with `fedbridge keys revoke {secret}`, and store a good one");
+        if let Some((key, problem)) = ring.keys.iter().find_map(|key| Some((key, usable(&secret, key).err()?))) {
+            report.fail(&name, format!("key {}: {problem}", key.id), &replace);
+            continue;
+        }
+        let renew = format!("run `fedbridge keys rotate {secret}`, and follow what it says");
+        match current.material.certificate().map(|certificate| certificate.not_after) {
+            Some(end) if end <= call.now() => {
+                report.fail(&name, format!("its certificate expired on {}", end.date()), &renew)
+            }
+            Some(end) if end - call.now() <= call.settings.rotation.prepare => {
+                report.warn(&name, format!("its certificate expires on {}", end.date()), &renew);
+            }
+            Some(end) => {
+                report.pass(&name, format!("the key matches its certificate, which is valid until {}", end.date()))
+            }
+            None => report.pass(&name, "present"),
+        }
+        rotation(report, call, &secret).await;
+    }
+}
+
+fn usable(secret: &Secret, key: &Key) -> Result<(), String> {
+    let material = &key.material;
+    let (is_usable, wanted) = match secret {
+        Secret::Saml(_) => return Signer::new(material).map(drop),
+        Secret::Ticket | Secret::Grant | Secret::Pairwise => (material.bytes().is_some(), "32 random bytes"),
+        Secret::Broker | Secret::IamAdmin => {
+            (matches!(material, Material::AccessKey { .. } | Material::Password { .. }), "an access key or a password")
+        }
+        Secret::Handoff => {
+            (material.text().is_some_and(|text| text.len() >= HMAC_SECRET_BYTES), "text of 32 bytes or more")
+        }
+        _ => (material.text().is_some(), "text"),
+    };
+    if is_usable { Ok(()) } else { Err(format!("it is not {wanted}")) }
+}
+
+async fn rotation(report: &mut Report, call: &Call<'_>, secret: &Secret) {
+    let name = format!("rotation of {secret}");
+    let steps = manual::outlook(call, secret).await.ok().flatten().map(|(_, steps)| steps).unwrap_or_default();
+    for (due, step) in steps {
+        match step {
+            Step::AskToConfirm => report.warn(
+                &name,
+                "its next certificate waits for you",
+                &format!("upload it, then run `fedbridge keys confirm {secret}`"),
+            ),
+            Step::ReportLostAppKey => report.warn(
+                &name,
+                "a reset's answer was lost",
+                "reset the appKey by hand, then run `fedbridge keys set meeting`",
+            ),
+            _ if call.now() - due > OVERDUE => {
+                report.warn(
+                    &name,
+                    format!("\"{step}\" has been due since {}", due.date()),
+                    "see that `rotate` runs daily, and read its log",
+                );
+            }
+            _ => {}
+        }
+    }
+}

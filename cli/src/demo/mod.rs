@@ -1,0 +1,61 @@
+//! `fedbridge demo`: the functions, a partner's shop and a simulated Huawei Cloud, on loopback.
+
+mod setup;
+mod walk;
+
+use std::process::ExitCode;
+
+use anyhow::Result;
+use fedbridge_shared::crypto;
+use fedbridge_simulator::{Huawei, HuaweiOptions, Shop, ShopOptions};
+use tokio::net::TcpListener;
+
+use crate::{output, serve, server};
+
+#[derive(clap::Args)]
+#[command(after_help = "Examples:\n  fedbridge demo\n  fedbridge demo --check")]
+pub(crate) struct Args {
+    /// Walk every flow with no browser, and exit non-zero on a failure
+    #[arg(long)]
+    check: bool,
+    /// Print the functions' audit log
+    #[arg(long)]
+    verbose: bool,
+}
+
+struct Urls {
+    fedbridge: String,
+    shop: String,
+    huawei: String,
+}
+
+pub(crate) async fn run(args: Args) -> Result<ExitCode> {
+    output::progress("making keys");
+    let [(our_socket, fedbridge), (shop_socket, shop), (huawei_socket, huawei)] =
+        [listen().await?, listen().await?, listen().await?];
+    let (urls, handoff) = (Urls { fedbridge, shop, huawei }, crypto::random_id());
+    let huawei = Huawei::new(HuaweiOptions::new(&urls.huawei))?;
+    let shop = Shop::new(ShopOptions::new(&urls.shop, &urls.fedbridge, &handoff))?;
+    let (folder, stop) = (tempfile::tempdir()?, server::stop_signal()?);
+    let services = setup::prepare(folder.path(), &urls, &huawei, &handoff, args.verbose).await?;
+
+    let served = huawei.clone();
+    tokio::spawn(fedbridge_simulator::serve(huawei_socket, move |request| served.handle(request)));
+    tokio::spawn(fedbridge_simulator::serve(shop_socket, move |request| shop.handle(request)));
+    tokio::spawn(serve::functions(our_socket, services, std::future::pending()));
+    if args.check {
+        let report = walk::every_flow(&urls, &huawei).await;
+        report.print();
+        return Ok(report.exit_code());
+    }
+    output::note("The demo is running, with throwaway keys. Open the partner's shop, and press Ctrl-C to stop:");
+    output::say(format!("{}/", urls.shop));
+    stop.await;
+    Ok(ExitCode::SUCCESS)
+}
+
+async fn listen() -> Result<(TcpListener, String)> {
+    let listener = TcpListener::bind("127.0.0.1:0").await?;
+    let url = format!("http://{}", listener.local_addr()?);
+    Ok((listener, url))
+}

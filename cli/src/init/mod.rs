@@ -1,0 +1,150 @@
+//! `fedbridge init`: a few answers become commented settings. Nothing is written until they are known to load.
+
+mod answers;
+mod text;
+
+use std::collections::BTreeMap;
+use std::fs::{self, OpenOptions};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+pub(crate) use answers::Args;
+use answers::{Answers, Cloud, Profile};
+use anyhow::{Context, Result, ensure};
+use fedbridge_shared::keys::Secret;
+use fedbridge_shared::limits;
+use fedbridge_shared::runtime::net::Outgoing;
+use fedbridge_shared::runtime::{Clock, SystemClock, files, variable};
+use fedbridge_shared::saml::Metadata;
+use fedbridge_shared::settings::{Settings, web_url};
+
+use crate::{context, output};
+
+pub(crate) async fn run(args: Args, config: Option<&Path>) -> Result<ExitCode> {
+    let variables = files::variables();
+    let path = config
+        .or(variable(&variables, &["FEDBRIDGE_CONFIG"]).map(Path::new))
+        .unwrap_or(Path::new(files::SETTINGS_FILE));
+    ensure!(
+        !path.exists(),
+        "{} exists, and init overwrites nothing; edit it, or choose another with --config",
+        path.display()
+    );
+    let (answers, folder) = (Answers::gather(args)?, path.parent().unwrap_or(Path::new("")));
+
+    // The tables before the app's are enough to know Huawei's addresses, and a fault in them shows before any download.
+    let mut planned = BTreeMap::from([(path.to_owned(), text::head(&answers).into_bytes())]);
+    let huawei = load(path, &planned)?.huawei;
+    let published = huawei.metadata_url().filter(|_| answers.profile != Profile::Generic);
+    let source = answers
+        .args
+        .metadata
+        .clone()
+        .or(published)
+        .context("give the service provider's metadata with --metadata FILE")?;
+    planned.insert(folder.join(answers.metadata_file()), obtain(&answers, &source, "--metadata").await?);
+    if answers.wants_tokens() {
+        let source = answers.args.token_metadata.clone().unwrap_or_else(|| huawei.token_metadata_url());
+        planned.insert(folder.join(text::TOKEN_METADATA), obtain(&answers, &source, "--token-metadata").await?);
+    }
+    planned.insert(path.to_owned(), (text::head(&answers) + &text::flows(&answers)).into_bytes());
+    let settings = load(path, &planned)?;
+
+    save(folder, &planned)?;
+    show_certificates(&settings);
+    output::say(next_steps(&answers, &settings));
+    Ok(ExitCode::SUCCESS)
+}
+
+fn load(path: &Path, planned: &BTreeMap<PathBuf, Vec<u8>>) -> Result<Settings> {
+    let read = |path: &Path, limit| planned.get(path).cloned().map_or_else(|| files::read(path, limit), Ok);
+    Settings::read(path, &[], &read).map_err(|error| anyhow::anyhow!("nothing was written, because {}", error.problem))
+}
+
+async fn obtain(answers: &Answers, source: &str, flag: &str) -> Result<Vec<u8>> {
+    let bytes = if source.contains("://") {
+        web_url(source).map_err(|problem| anyhow::anyhow!("{flag} {problem}"))?;
+        output::progress(format!("fetching {source}"));
+        let download = async {
+            let reply =
+                context::fetch(&context::client(answers.args.ca_file.as_deref(), None)?, Outgoing::new("GET", source)?)
+                    .await?;
+            ensure!(reply.status == 200, "it answered {}", reply.status);
+            Ok(reply.body)
+        };
+        download.await.with_context(|| format!("{source} could not be fetched; download it, and pass {flag} FILE"))?
+    } else {
+        context::read(Path::new(source), limits::METADATA_BYTES)?
+    };
+    Metadata::parse(&bytes).with_context(|| source.to_owned())?;
+    Ok(bytes)
+}
+
+/// A file that is there already with the same bytes is fine: it may be the very one that was given.
+fn save(folder: &Path, planned: &BTreeMap<PathBuf, Vec<u8>>) -> Result<()> {
+    let new: Vec<_> = planned.iter().filter(|(path, bytes)| fs::read(path).ok().as_ref() != Some(*bytes)).collect();
+    for (path, _) in &new {
+        ensure!(
+            !path.exists(),
+            "{} exists with other content, and init overwrites nothing; move it, or pass it as the metadata",
+            path.display()
+        );
+    }
+    fs::create_dir_all(folder).with_context(|| folder.display().to_string())?;
+    for (path, bytes) in new {
+        let written =
+            OpenOptions::new().write(true).create_new(true).open(path).and_then(|mut file| file.write_all(bytes));
+        written.with_context(|| path.display().to_string())?;
+        output::say(format!("wrote {}", path.display()));
+    }
+    Ok(())
+}
+
+fn show_certificates(settings: &Settings) {
+    for provider in settings.apps.values().flat_map(|app| app.providers()) {
+        output::say(format!("\nService provider {}", provider.entity_id));
+        for certificate in &provider.certificates {
+            output::say(format!("  certificate {}, valid until {}", certificate.subject, certificate.not_after.date()));
+            output::say(format!("  SHA-256 fingerprint {}", certificate.fingerprint()));
+        }
+        provider.warnings(SystemClock.now()).iter().for_each(|warning| output::say(format!("  warning: {warning}")));
+    }
+}
+
+fn next_steps(answers: &Answers, settings: &Settings) -> String {
+    let mut steps = vec!["fedbridge keys init".to_owned()];
+    for secret in Secret::in_use(settings).iter().filter(|secret| !secret.is_generated() && !secret.is_optional()) {
+        steps.push(match secret {
+            Secret::Handoff => "openssl rand -hex 32 > handoff.txt && fedbridge keys set handoff < handoff.txt\n     \
+                                Give your site the same value, and add its handoff page (docs/handoff.md)."
+                .into(),
+            other => other.cure(),
+        });
+    }
+    steps.push(match answers.cloud {
+        Cloud::Aws => "fedbridge package (in a clone: scripts/package), and deploy as in docs/aws.md".into(),
+        Cloud::Functiongraph => {
+            "fedbridge package (in a clone: scripts/package), and deploy as in docs/functiongraph.md".into()
+        }
+        Cloud::Local => "fedbridge serve".into(),
+    });
+    if settings.public_url.is_none() {
+        steps.push("Put the deployment's URL in the settings as public_url.".into());
+    }
+    for app in settings.apps.values() {
+        steps.push(format!(
+            "fedbridge metadata {} > idp-metadata.xml\n     Upload it {}.",
+            app.name,
+            fedbridge_rotate::manual::upload_place(app)
+        ));
+    }
+    if answers.profile == Profile::HuaweiPartner && answers.args.account_type.is_none() {
+        let again = if answers.cloud == Cloud::Local { "restart" } else { "package and deploy again" };
+        steps.push(format!(
+            "Put the xAccountType that Partner Center gives you in the settings as account_type; {again}."
+        ));
+    }
+    steps.push("fedbridge check".into());
+    steps.iter().zip(1..).fold("\nNext:".to_owned(), |text, (step, number)| format!("{text}\n  {number}. {step}"))
+}

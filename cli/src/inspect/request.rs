@@ -1,0 +1,62 @@
+//! A captured request, put through the very checks that `saml-login` makes.
+
+use anyhow::Result;
+use fedbridge_shared::saml::{DSIG, Envelope, Expected, NameIdFormat};
+use fedbridge_shared::settings::{App, Settings};
+use fedbridge_shared::web::{Params, Route};
+use fedbridge_shared::{Refusal, Timestamp};
+
+use super::Capture;
+use crate::report::Report;
+
+pub(super) fn check(
+    report: &mut Report,
+    settings: &Settings,
+    app: &App,
+    capture: &Capture,
+    now: Timestamp,
+) -> Result<()> {
+    let (kind, params) = (capture.root.local_name(), Params::parse(&capture.form)?);
+    let is_logout = kind == "LogoutRequest";
+    let destination =
+        if is_logout { Route::SamlLogout } else { Route::SamlLogin }.url(settings.public_url()?, &app.name);
+    let expected = Expected { provider: &app.provider, destination: &destination, now, skew: settings.saml.skew };
+
+    let is_signed = capture.parameter("Signature").is_some()
+        || capture.root.descendants().any(|element| element.is(DSIG, "Signature"));
+    let opened = Envelope::read(&params, !capture.is_redirect())
+        .and_then(|envelope| envelope.open(&app.provider.signing_keys, is_logout || app.needs_signed_requests()));
+    if capture.is_bare && !is_signed {
+        report.skip("signature", "the message has none inside it; paste the whole URL to check one in the query");
+    } else {
+        let detail =
+            if is_signed { "a key in the metadata verifies it" } else { "there is none, which the metadata allows" };
+        judge(report, "signature", opened.as_ref().map(|_| detail).map_err(Refusal::clone));
+    }
+    let checks = expected.checks(&capture.root, kind, is_signed);
+    let has_passed = checks.iter().all(|(_, outcome)| outcome.is_ok());
+    checks.into_iter().for_each(|(name, outcome)| judge(report, name, outcome.map(|()| "")));
+
+    match opened {
+        Ok(message) if has_passed && is_logout => {
+            judge(report, "logout endpoint", expected.logout_request(message).map(|_| ""))
+        }
+        Ok(message) if has_passed => {
+            match expected.authn_request(message).map(|request| NameIdFormat::for_request(app, &request)) {
+                Ok(Some(format)) => report.pass("NameIDPolicy", format.uri()),
+                Ok(None) => report.fail(
+                    "NameIDPolicy",
+                    "it would be answered with the status InvalidNameIDPolicy",
+                    "see the app's name_id",
+                ),
+                Err(refusal) => judge(report, "options", Err(refusal)),
+            }
+        }
+        _ => {}
+    }
+    Ok(())
+}
+
+fn judge(report: &mut Report, name: &str, outcome: Result<&str, Refusal>) {
+    report.judge(name, outcome.map_err(|refusal| format!("{refusal} [{}]", refusal.code.name())), "");
+}

@@ -1,0 +1,95 @@
+//! The `fedbridge` command.
+
+mod aws_profile;
+mod check;
+mod context;
+mod credentials;
+mod demo;
+mod init;
+mod inspect;
+mod keys;
+mod metadata;
+mod output;
+mod package;
+mod report;
+mod serve;
+mod server;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+/// Signs your users in to Huawei Cloud.
+#[derive(Parser)]
+#[command(name = "fedbridge", version, after_help = EXAMPLES)]
+struct Cli {
+    /// The settings [default: $FEDBRIDGE_CONFIG, else fedbridge.toml beside the program or in this folder]
+    #[arg(long, global = true, value_name = "FILE")]
+    config: Option<PathBuf>,
+    #[command(subcommand)]
+    command: Command,
+}
+
+const EXAMPLES: &str = "Examples:
+  fedbridge demo                      try every flow, with no account
+  fedbridge init                      write the settings
+  fedbridge keys init                 create the keys
+  fedbridge metadata partner          print the file for Partner Center
+  fedbridge check                     find what would break a sign-in
+
+Exit status: 0 for success, 1 for a failure or a failed check, 2 for wrong usage. NO_COLOR turns colour off.";
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run every flow on loopback against a simulated Huawei Cloud
+    Demo(demo::Args),
+    /// Write commented settings, and fetch Huawei's metadata
+    Init(Box<init::Args>),
+    /// Find what would break a sign-in
+    Check(check::Args),
+    /// Create, store and rotate keys
+    #[command(subcommand)]
+    Keys(keys::Command),
+    /// Print the file to upload to Huawei, or to another service provider
+    Metadata(metadata::Args),
+    /// Run the functions' handlers as a plain HTTP server
+    Serve(serve::Args),
+    /// Write the six zips and the templates' parameters
+    Package(package::Args),
+    /// Explain a captured SAML request or response, and why it would be refused
+    Inspect(inspect::Args),
+    /// Get temporary Huawei Cloud keys in a terminal
+    Credentials(credentials::Args),
+    /// Print a shell's completion script
+    #[command(
+        after_help = "Example:\n  fedbridge completions bash > ~/.local/share/bash-completion/completions/fedbridge"
+    )]
+    Completions { shell: clap_complete::Shell },
+}
+
+#[tokio::main]
+async fn main() -> ExitCode {
+    let Cli { config, command } = Cli::parse();
+    let config = config.as_deref();
+    let outcome = match command {
+        Command::Demo(args) => demo::run(args).await,
+        Command::Init(args) => init::run(*args, config).await,
+        Command::Check(args) => check::run(args, config).await,
+        Command::Keys(command) => keys::run(command, config).await,
+        Command::Metadata(args) => metadata::run(args, config).await,
+        Command::Serve(args) => serve::run(args, config).await,
+        Command::Package(args) => package::run(args, config),
+        Command::Inspect(args) => inspect::run(args, config).await,
+        Command::Credentials(args) => credentials::run(args).await,
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "fedbridge", &mut script);
+            output::data(&String::from_utf8_lossy(&script)).map(|()| ExitCode::SUCCESS)
+        }
+    };
+    outcome.unwrap_or_else(|error| {
+        output::note(format!("error: {error:#}"));
+        ExitCode::FAILURE
+    })
+}
