@@ -721,9 +721,9 @@ Resources:
       Role: !GetAtt RotateRole.Arn
       Timeout: 300
       ReservedConcurrentExecutions: !If [RotationIsReserved, 1, !Ref AWS::NoValue]
-      # A failed step raises one alert, and the next day's run takes it up again.
+      # A run that dies between an upload to IAM and the switch of keys must not wait a day. Steps are safe to repeat.
       EventInvokeConfig:
-        MaximumRetryAttempts: 0
+        MaximumRetryAttempts: 2
 
   RotateLogs:
     Type: AWS::Logs::LogGroup
