@@ -1,0 +1,782 @@
+openapi: 3.1.0
+info:
+  title: fedbridge
+  version: 0.1.0
+  summary: Signs your users in to Huawei Cloud.
+  description: >-
+    `x-function` names the function that serves an operation. The routes of a flow that is off do not exist.
+    A later release may add fields to answers, and error codes.
+  license: { name: Apache-2.0, identifier: Apache-2.0 }
+servers:
+  - url: "{public_url}"
+    variables:
+      public_url: { default: "https://sso.partner.example" }
+
+paths:
+  /saml/{app}/start:
+    parameters: [{ $ref: "#/components/parameters/app" }]
+    get:
+      operationId: samlStart
+      x-function: saml-login
+      summary: Start a sign-in
+      parameters:
+        - { $ref: "#/components/parameters/service" }
+        - name: first_login
+          in: query
+          description: For huawei-partner, a customer with no linked Huawei account
+          schema: { type: boolean, default: false }
+      responses:
+        "302":
+          description: To Huawei's login link for huawei-partner, else to the site's sign-in
+          headers: { Location: { $ref: "#/components/headers/Location" } }
+        default: { $ref: "#/components/responses/ErrorPage" }
+
+  /saml/{app}/login:
+    parameters: [{ $ref: "#/components/parameters/app" }]
+    get:
+      operationId: samlLoginByRedirect
+      x-function: saml-login
+      summary: Take an AuthnRequest by the Redirect binding
+      parameters:
+        - { $ref: "#/components/parameters/SAMLRequest" }
+        - { $ref: "#/components/parameters/RelayState" }
+        - { $ref: "#/components/parameters/SigAlg" }
+        - { $ref: "#/components/parameters/Signature" }
+      responses:
+        "302":
+          description: To the site's sign-in, or to /saml/post if the request cannot be met
+          headers: { Location: { $ref: "#/components/headers/Location" } }
+        default: { $ref: "#/components/responses/ErrorPage" }
+    post:
+      operationId: samlLoginByPost
+      x-function: saml-login
+      summary: Take an AuthnRequest by the POST binding
+      requestBody:
+        required: true
+        content:
+          application/x-www-form-urlencoded:
+            schema: { $ref: "#/components/schemas/SamlForm" }
+      responses:
+        "303":
+          description: To the site's sign-in, or to /saml/post if the request cannot be met
+          headers: { Location: { $ref: "#/components/headers/Location" } }
+        default: { $ref: "#/components/responses/ErrorPage" }
+
+  /saml/{app}/logout:
+    parameters: [{ $ref: "#/components/parameters/app" }]
+    get:
+      operationId: samlLogoutByRedirect
+      x-function: saml-login
+      summary: Take a signed LogoutRequest by the Redirect binding
+      parameters:
+        - { $ref: "#/components/parameters/SAMLRequest" }
+        - { $ref: "#/components/parameters/RelayState" }
+        - { $ref: "#/components/parameters/SigAlg" }
+        - { $ref: "#/components/parameters/Signature" }
+      responses:
+        "302":
+          description: To the site's sign-out, or to /saml/post if it has none
+          headers: { Location: { $ref: "#/components/headers/Location" } }
+        default: { $ref: "#/components/responses/ErrorPage" }
+    post:
+      operationId: samlLogoutByPost
+      x-function: saml-login
+      summary: Take a signed LogoutRequest by the POST binding
+      requestBody:
+        required: true
+        content:
+          application/x-www-form-urlencoded:
+            schema: { $ref: "#/components/schemas/SamlForm" }
+      responses:
+        "303":
+          description: To the site's sign-out, or to /saml/post if it has none
+          headers: { Location: { $ref: "#/components/headers/Location" } }
+        default: { $ref: "#/components/responses/ErrorPage" }
+
+  /saml/{app}/bind:
+    parameters: [{ $ref: "#/components/parameters/app" }]
+    post:
+      operationId: samlBind
+      x-function: saml-login
+      summary: Take Huawei's bind notice, and forward it to bind_url
+      requestBody:
+        required: true
+        content:
+          application/x-www-form-urlencoded:
+            schema: { $ref: "#/components/schemas/BindForm" }
+      responses:
+        "200":
+          description: The result, for the customer
+          content: { text/html: {} }
+        default: { $ref: "#/components/responses/ErrorPage" }
+
+  /saml/{app}/metadata:
+    parameters: [{ $ref: "#/components/parameters/app" }]
+    get:
+      operationId: samlMetadata
+      x-function: acs-post
+      summary: The identity provider's metadata
+      responses:
+        "200":
+          description: SAML 2.0 metadata, with the signing certificate first
+          content: { application/samlmetadata+xml: {} }
+        default: { $ref: "#/components/responses/ErrorPage" }
+
+  /saml/post:
+    get:
+      operationId: samlAnswerByGet
+      x-function: acs-post
+      summary: Come back from the site
+      parameters:
+        - { $ref: "#/components/parameters/state" }
+        - { $ref: "#/components/parameters/token" }
+        - { $ref: "#/components/parameters/code" }
+        - { $ref: "#/components/parameters/iss" }
+        - { $ref: "#/components/parameters/error" }
+      responses:
+        "200":
+          description: A form that posts the signed answer to the service provider
+          content: { text/html: {} }
+        "302":
+          description: A LogoutResponse by the Redirect binding
+          headers: { Location: { $ref: "#/components/headers/Location" } }
+        default: { $ref: "#/components/responses/ErrorPage" }
+    post:
+      operationId: samlAnswerByPost
+      x-function: acs-post
+      summary: Come back from the site
+      requestBody:
+        required: true
+        content:
+          application/x-www-form-urlencoded:
+            schema: { $ref: "#/components/schemas/SiteAnswer" }
+      responses:
+        "200":
+          description: A form that posts the signed answer to the service provider
+          content: { text/html: {} }
+        "303":
+          description: A LogoutResponse by the Redirect binding
+          headers: { Location: { $ref: "#/components/headers/Location" } }
+        default: { $ref: "#/components/responses/ErrorPage" }
+
+  /meeting/signature:
+    post:
+      operationId: meetingSignature
+      x-function: meeting-signature
+      summary: Sign for Meeting's client SDKs
+      security: [{ bearer: [meeting] }]
+      requestBody:
+        content:
+          application/json:
+            schema: { $ref: "#/components/schemas/MeetingOrder" }
+      responses:
+        "200":
+          description: The signature, and what it covers
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/MeetingSignature" }
+        default: { $ref: "#/components/responses/Error" }
+    options:
+      operationId: meetingSignaturePreflight
+      x-function: meeting-signature
+      summary: CORS preflight
+      responses:
+        "204": { $ref: "#/components/responses/Preflight" }
+        default: { $ref: "#/components/responses/Error" }
+
+  /meeting/token:
+    post:
+      operationId: meetingToken
+      x-function: meeting-signature
+      summary: Get a Meeting access token
+      security: [{ bearer: [meeting] }]
+      requestBody:
+        content:
+          application/json:
+            schema: { $ref: "#/components/schemas/MeetingOrder" }
+      responses:
+        "200":
+          description: The token
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/MeetingToken" }
+        default: { $ref: "#/components/responses/Error" }
+    options:
+      operationId: meetingTokenPreflight
+      x-function: meeting-signature
+      summary: CORS preflight
+      responses:
+        "204": { $ref: "#/components/responses/Preflight" }
+        default: { $ref: "#/components/responses/Error" }
+
+  /federation/login:
+    get:
+      operationId: consoleLogin
+      x-function: federation-url
+      summary: Start a console sign-in through an agency
+      parameters:
+        - name: agency
+          in: query
+          description: Skips the choice of agency
+          schema: { type: string, maxLength: 64 }
+        - { $ref: "#/components/parameters/service" }
+        - name: retry
+          in: query
+          description: Present when Huawei has rejected a link
+          schema: { type: string }
+      responses:
+        "200":
+          description: With retry, a link to sign in again
+          content: { text/html: {} }
+        "302":
+          description: To the site's sign-in
+          headers: { Location: { $ref: "#/components/headers/Location" } }
+        default: { $ref: "#/components/responses/ErrorPage" }
+
+  /federation/callback:
+    get:
+      operationId: consoleCallbackByGet
+      x-function: federation-url
+      summary: Come back from the site
+      parameters:
+        - { $ref: "#/components/parameters/state" }
+        - { $ref: "#/components/parameters/token" }
+        - { $ref: "#/components/parameters/code" }
+        - { $ref: "#/components/parameters/iss" }
+        - { $ref: "#/components/parameters/error" }
+      responses:
+        "200":
+          description: The choice of agency
+          content: { text/html: {} }
+        "302":
+          description: To the console
+          headers: { Location: { $ref: "#/components/headers/Location" } }
+        default: { $ref: "#/components/responses/ErrorPage" }
+    post:
+      operationId: consoleCallbackByPost
+      x-function: federation-url
+      summary: Come back from the site, or choose an agency
+      requestBody:
+        required: true
+        content:
+          application/x-www-form-urlencoded:
+            schema: { $ref: "#/components/schemas/SiteAnswer" }
+      responses:
+        "200":
+          description: The choice of agency
+          content: { text/html: {} }
+        "303":
+          description: To the console
+          headers: { Location: { $ref: "#/components/headers/Location" } }
+        default: { $ref: "#/components/responses/ErrorPage" }
+
+  /federation/agencies:
+    get:
+      operationId: agencies
+      x-function: federation-url
+      summary: List the user's agencies
+      security: [{ bearer: [console] }]
+      responses:
+        "200":
+          description: Their names
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/Agencies" }
+        default: { $ref: "#/components/responses/Error" }
+    options:
+      operationId: agenciesPreflight
+      x-function: federation-url
+      summary: CORS preflight
+      responses:
+        "204": { $ref: "#/components/responses/Preflight" }
+        default: { $ref: "#/components/responses/Error" }
+
+  /federation/url:
+    post:
+      operationId: consoleLink
+      x-function: federation-url
+      summary: Make a console link
+      security: [{ bearer: [console] }]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { $ref: "#/components/schemas/ConsoleOrder" }
+      responses:
+        "200":
+          description: The link, which is a credential
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/ConsoleLink" }
+        default: { $ref: "#/components/responses/Error" }
+    options:
+      operationId: consoleLinkPreflight
+      x-function: federation-url
+      summary: CORS preflight
+      responses:
+        "204": { $ref: "#/components/responses/Preflight" }
+        default: { $ref: "#/components/responses/Error" }
+
+  /federation/token:
+    post:
+      operationId: token
+      x-function: federation-token
+      summary: Get an IAM token or temporary keys
+      security: [{ bearer: [token] }]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { $ref: "#/components/schemas/TokenOrder" }
+      responses:
+        "200":
+          description: What kind asked for
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/TokenOrKeys" }
+        default: { $ref: "#/components/responses/Error" }
+    options:
+      operationId: tokenPreflight
+      x-function: federation-token
+      summary: CORS preflight
+      responses:
+        "204": { $ref: "#/components/responses/Preflight" }
+        default: { $ref: "#/components/responses/Error" }
+
+  /federation/token/authorize:
+    get:
+      operationId: terminalAuthorize
+      x-function: federation-token
+      summary: Start a terminal sign-in
+      parameters:
+        - name: app
+          in: query
+          required: true
+          description: An app with token_metadata
+          schema: { type: string }
+        - name: port
+          in: query
+          required: true
+          description: Where the program listens on 127.0.0.1
+          schema: { type: integer, minimum: 1024, maximum: 65535 }
+        - name: state
+          in: query
+          required: true
+          description: Returned to the program; up to 512 bytes
+          schema: { type: string }
+        - name: code_challenge
+          in: query
+          required: true
+          description: The SHA-256 of code_verifier, in base64url without padding
+          schema: { type: string }
+        - name: code_challenge_method
+          in: query
+          description: The only method
+          schema: { const: S256 }
+      responses:
+        "302":
+          description: To the site's sign-in
+          headers: { Location: { $ref: "#/components/headers/Location" } }
+        default: { $ref: "#/components/responses/ErrorPage" }
+
+  /federation/token/callback:
+    get:
+      operationId: terminalCallbackByGet
+      x-function: federation-token
+      summary: Come back from the site
+      parameters:
+        - { $ref: "#/components/parameters/state" }
+        - { $ref: "#/components/parameters/token" }
+        - { $ref: "#/components/parameters/code" }
+        - { $ref: "#/components/parameters/iss" }
+        - { $ref: "#/components/parameters/error" }
+      responses:
+        "200":
+          description: Asks for a confirming click
+          content: { text/html: {} }
+        default: { $ref: "#/components/responses/ErrorPage" }
+    post:
+      operationId: terminalCallbackByPost
+      x-function: federation-token
+      summary: Come back from the site, or confirm
+      requestBody:
+        required: true
+        content:
+          application/x-www-form-urlencoded:
+            schema: { $ref: "#/components/schemas/SiteAnswer" }
+      responses:
+        "200":
+          description: Asks for a confirming click
+          content: { text/html: {} }
+        "303":
+          description: To the program's port on 127.0.0.1, with state, and code or error
+          headers: { Location: { $ref: "#/components/headers/Location" } }
+        default: { $ref: "#/components/responses/ErrorPage" }
+
+  /federation/token/redeem:
+    post:
+      operationId: terminalRedeem
+      x-function: federation-token
+      summary: Redeem a terminal's code, once and within 60 seconds
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { $ref: "#/components/schemas/RedeemOrder" }
+      responses:
+        "200":
+          description: What kind asked for
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/TokenOrKeys" }
+        default: { $ref: "#/components/responses/Error" }
+
+webhooks:
+  bindNotice:
+    post:
+      operationId: bindNotice
+      x-function: saml-login
+      summary: A customer has linked a Huawei account
+      description: Sent to bind_url, signed with the secret webhook. Confirm it with Huawei's sub-customers/query.
+      parameters:
+        - { $ref: "#/components/parameters/FedbridgeId" }
+        - { $ref: "#/components/parameters/FedbridgeTimestamp" }
+        - { $ref: "#/components/parameters/FedbridgeSignature" }
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { $ref: "#/components/schemas/BindNotice" }
+      responses:
+        2XX: { description: Received }
+  alert:
+    post:
+      operationId: alert
+      x-function: rotate
+      summary: A rotation step failed, or waits for a person
+      description: Sent to alerts.url, signed with the secret alert.
+      parameters:
+        - { $ref: "#/components/parameters/FedbridgeId" }
+        - { $ref: "#/components/parameters/FedbridgeTimestamp" }
+        - { $ref: "#/components/parameters/FedbridgeSignature" }
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { $ref: "#/components/schemas/Alert" }
+      responses:
+        2XX: { description: Received }
+
+components:
+  securitySchemes:
+    bearer:
+      type: http
+      scheme: bearer
+      bearerFormat: JWT
+      description: From your site, with the operation's scope in the claim scope. See handoff.md.
+
+  parameters:
+    app:
+      name: app
+      in: path
+      required: true
+      description: The name in [apps.NAME]
+      schema: { type: string, pattern: "^[a-z0-9_-]{1,32}$" }
+    service:
+      name: service
+      in: query
+      description: The page to land on. It is on a console host, or for a generic app on the service provider's site.
+      schema: { type: string, format: uri }
+    SAMLRequest:
+      name: SAMLRequest
+      in: query
+      required: true
+      description: The request, deflated and in base64
+      schema: { type: string }
+    RelayState:
+      name: RelayState
+      in: query
+      description: Returned unchanged; up to 2 KiB
+      schema: { type: string }
+    SigAlg:
+      name: SigAlg
+      in: query
+      description: The URI of RSA with SHA-256, SHA-384 or SHA-512
+      schema: { type: string }
+    Signature:
+      name: Signature
+      in: query
+      description: Over the query as sent, in base64
+      schema: { type: string }
+    state:
+      name: state
+      in: query
+      required: true
+      description: The ticket, unchanged
+      schema: { type: string }
+    token:
+      name: token
+      in: query
+      description: The handoff's JWT
+      schema: { type: string }
+    code:
+      name: code
+      in: query
+      description: OIDC's authorization code
+      schema: { type: string }
+    iss:
+      name: iss
+      in: query
+      description: The OIDC provider's issuer, if it sends it
+      schema: { type: string }
+    error:
+      name: error
+      in: query
+      description: In place of token or code; login_required or access_denied
+      schema: { type: string }
+    FedbridgeId:
+      name: Fedbridge-Id
+      in: header
+      required: true
+      description: The body's id, for dropping repeats
+      schema: { type: string }
+    FedbridgeTimestamp:
+      name: Fedbridge-Timestamp
+      in: header
+      required: true
+      description: Unix seconds
+      schema: { type: string, pattern: "^[0-9]+$" }
+    FedbridgeSignature:
+      name: Fedbridge-Signature
+      in: header
+      required: true
+      description: The hex HMAC-SHA256 of {id}.{timestamp}.{body}, under the secret's UTF-8 bytes
+      schema: { type: string, pattern: "^v1=[0-9a-f]{64}$" }
+
+  headers:
+    Location:
+      required: true
+      schema: { type: string, format: uri }
+
+  responses:
+    Preflight:
+      description: The origin is in cors.origins
+      headers:
+        Access-Control-Allow-Origin: { required: true, schema: { type: string } }
+        Access-Control-Allow-Methods: { required: true, schema: { type: string } }
+        Access-Control-Allow-Headers: { required: true, schema: { type: string } }
+    Error:
+      description: A refusal. errors.md gives each code's status, cause and cure.
+      content:
+        application/json:
+          schema: { $ref: "#/components/schemas/Error" }
+    ErrorPage:
+      description: A refusal, as a page. It is JSON if Accept has application/json and not text/html.
+      content:
+        text/html: {}
+        application/json:
+          schema: { $ref: "#/components/schemas/Error" }
+
+  schemas:
+    SamlForm:
+      type: object
+      required: [SAMLRequest]
+      properties:
+        SAMLRequest: { type: string, description: The request in base64 }
+        RelayState: { type: string, description: Returned unchanged; up to 2 KiB }
+    BindForm:
+      type: object
+      required: [bindRequest, SigAlg, Signature]
+      properties:
+        bindRequest: { type: string, description: JSON in base64 }
+        SigAlg: { type: string }
+        Signature: { type: string }
+    SiteAnswer:
+      type: object
+      description: The sign-in's cookie must come with it. After a logout there is only state.
+      required: [state]
+      properties:
+        state: { type: string, description: The ticket }
+        token: { type: string, description: The handoff's JWT }
+        code: { type: string, description: OIDC's authorization code }
+        iss: { type: string, description: The OIDC provider's issuer }
+        error: { type: string, examples: [login_required, access_denied] }
+        agency: { type: string, description: From fedbridge's own page for choosing an agency }
+        cancel: { type: string, description: From fedbridge's own page for confirming a terminal }
+
+    MeetingOrder:
+      type: object
+      additionalProperties: false
+      properties:
+        role: { enum: [user, corp_admin, provider_admin], default: user }
+        userId: { type: [string, integer], description: Must equal the token's sub }
+    MeetingSignature:
+      type: object
+      required: [appId, userId, signature, expireTime, nonce]
+      properties:
+        appId: { type: string }
+        userId: { type: string, description: Empty for an administrator's role }
+        corpId: { type: string, description: Only in provider mode; empty for provider_admin }
+        signature: { type: string, pattern: "^[0-9a-f]{64}$" }
+        expireTime: { type: integer, description: Unix seconds }
+        nonce: { type: string, minLength: 32, maxLength: 64 }
+    MeetingToken:
+      type: object
+      required: [accessToken, expireTime]
+      properties:
+        accessToken: { type: string }
+        expireTime: { type: integer, description: Unix seconds }
+
+    Agencies:
+      type: object
+      required: [agencies]
+      properties:
+        agencies: { type: array, items: { type: string } }
+    ConsoleOrder:
+      type: object
+      additionalProperties: false
+      required: [agency]
+      properties:
+        agency: { type: string }
+        service: { type: string, format: uri, description: The console page to land on }
+        duration_seconds: { type: integer, minimum: 600, maximum: 43200 }
+    ConsoleLink:
+      type: object
+      required: [url, expires_at]
+      properties:
+        url: { type: string, format: uri }
+        expires_at: { type: string, format: date-time }
+
+    TokenFields:
+      type: object
+      required: [kind]
+      properties:
+        app: { type: string, description: An app with token_metadata }
+        kind: { enum: [unscoped, scoped, credentials] }
+        scope:
+          description: Not for unscoped. For scoped, the account by default.
+          type: object
+          additionalProperties: false
+          minProperties: 1
+          maxProperties: 1
+          properties:
+            domain: { $ref: "#/components/schemas/Named" }
+            project: { $ref: "#/components/schemas/Named" }
+        duration_seconds: { type: integer, minimum: 900, maximum: 86400, description: Only for credentials }
+    Named:
+      type: object
+      anyOf: [{ required: [id] }, { required: [name] }]
+      properties:
+        id: { type: string }
+        name: { type: string }
+    TokenOrder:
+      $ref: "#/components/schemas/TokenFields"
+      unevaluatedProperties: false
+      required: [app]
+    RedeemOrder:
+      $ref: "#/components/schemas/TokenFields"
+      unevaluatedProperties: false
+      required: [code, code_verifier]
+      properties:
+        code: { type: string }
+        code_verifier: { type: string }
+    TokenOrKeys:
+      oneOf:
+        - $ref: "#/components/schemas/Token"
+        - $ref: "#/components/schemas/Keys"
+    Token:
+      type: object
+      required: [token, expires_at]
+      properties:
+        token: { type: string, description: For X-Auth-Token }
+        expires_at: { type: string, format: date-time }
+    Keys:
+      type: object
+      required: [access, secret, securitytoken, expires_at]
+      properties:
+        access: { type: string }
+        secret: { type: string }
+        securitytoken: { type: string }
+        expires_at: { type: string, format: date-time }
+
+    BindNotice:
+      type: object
+      required: [id, app, domain_id, domain_name, user_id, bind_action]
+      properties:
+        id: { type: string, description: The same for every repeat of a notice }
+        app: { type: string }
+        domain_id: { type: string, description: The Huawei account's ID }
+        domain_name: { type: [string, "null"] }
+        user_id: { type: string, description: The user's sub as the notice claims it }
+        bind_action: { description: Huawei's value or null. Its meanings are not published. }
+    Alert:
+      type: object
+      required: [id, secret, kind, subject, message, metadata]
+      properties:
+        id: { type: string }
+        secret: { type: string, description: The secret's name, examples: [saml-partner] }
+        kind: { enum: [action_needed, failed] }
+        subject: { type: string }
+        message: { type: string }
+        metadata: { type: [string, "null"], description: The file to upload }
+
+    Error:
+      type: object
+      required: [error]
+      properties:
+        error:
+          type: object
+          required: [code, message, request_id]
+          properties:
+            code: { $ref: "#/components/schemas/ErrorCode" }
+            message: { type: string }
+            request_id: { type: string }
+    ErrorCode:
+      type: string
+      enum:
+        - not_found
+        - unknown_app
+        - method_not_allowed
+        - too_large
+        - bad_request
+        - repeated_parameter
+        - origin_not_allowed
+        - bad_service
+        - bad_encoding
+        - bad_xml
+        - doctype_refused
+        - bad_saml_request
+        - relay_state_too_long
+        - unsigned_request
+        - unsupported_algorithm
+        - bad_signature
+        - wrong_issuer
+        - wrong_destination
+        - stale_request
+        - unknown_acs
+        - unsupported_binding
+        - bad_ticket
+        - expired_ticket
+        - replayed
+        - wrong_browser
+        - bad_verifier
+        - missing_token
+        - bad_token
+        - expired_token
+        - insufficient_scope
+        - login_declined
+        - bad_user
+        - not_permitted
+        - agency_not_permitted
+        - too_many_groups
+        - bad_duration
+        - misconfigured
+        - secret_missing
+        - secret_store_unavailable
+        - replay_store_unavailable
+        - login_unavailable
+        - huawei_unavailable
+        - huawei_timeout
+        - huawei_throttled
+        - huawei_refused
+        - bind_not_delivered

@@ -1,0 +1,300 @@
+"""The manual, held against the product: the OpenAPI file, links, commands, and the go-live rehearsal."""
+
+import base64
+import contextlib
+import functools
+import hashlib
+import json
+import os
+import re
+import signal
+import subprocess
+import threading
+import tomllib
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from urllib.parse import parse_qsl, unquote, urlencode, urlsplit
+
+import jsonschema
+import openapi_spec_validator
+import pytest
+import yaml
+from rig.agent import Agent, form_of
+from rig.contract import ROOT, ROUTES
+from rig.processes import BIN, environment, fedbridge, free_port, is_listening, wait_until
+from rig.site import Site
+
+SPEC = yaml.safe_load((ROOT / "docs/openapi.yaml").read_text())
+FENCE = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
+
+
+def markdown_files():
+    for folder, folders, files in os.walk(ROOT):
+        folders[:] = [name for name in folders if name[0] != "." and name not in ("target", "node_modules", "dist")]
+        yield from (os.path.relpath(f"{folder}/{name}", ROOT) for name in files if name.endswith(".md"))
+
+
+PAGES = sorted(markdown_files())
+
+
+def blocks(text, language):
+    return [code for name, code in FENCE.findall(text) if name == language]
+
+
+def prose(page):
+    return FENCE.sub("", (ROOT / page).read_text())
+
+
+def closed(node):
+    """The schemas let later releases add fields. Today's answers must have none that they do not list."""
+    if isinstance(node, list):
+        return [closed(item) for item in node]
+    if not isinstance(node, dict):
+        return node
+    is_object = node.get("type") == "object" and "$ref" not in node
+    return {key: closed(item) for key, item in node.items()} | ({"additionalProperties": False} if is_object else {})
+
+
+def validate(value, holder, components):
+    """`holder` is a request body or a response of the OpenAPI file."""
+    if "$ref" in holder:
+        holder = SPEC["components"]["responses"][holder["$ref"].rpartition("/")[2]]
+    schema = holder["content"]["application/json"]["schema"] | {"components": components}
+    jsonschema.Draft202012Validator(schema).validate(value)
+
+
+def validate_answer(value, holder):
+    validate(value, holder, closed(SPEC["components"]))
+
+
+class Receiver(BaseHTTPRequestHandler):
+    def do_POST(self):
+        self.server.received.append((self.headers, json.loads(self.rfile.read(int(self.headers["Content-Length"])))))
+        self.send_response(204)
+        self.end_headers()
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture(scope="module")
+def receiver():
+    with HTTPServer(("127.0.0.1", 0), Receiver) as server:
+        server.received = []
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+@pytest.fixture(scope="module")
+def world(tmp_path_factory, receiver):
+    hook = f"http://127.0.0.1:{receiver.server_port}/"
+    with Site(tmp_path_factory.mktemp("docs")) as site:
+        site.configure(apps={"partner": {"bind_url": hook}}, alerts={"kind": "webhook", "url": hook}).provision()
+        for name in ("webhook", "alert"):
+            site.cli("keys", "set", name, stdin=f"{name}-secret-for-this-test")
+        yield site.serve()
+
+
+def call(site, method, path, body=None, **claims):
+    """Calls a route with the scope that the OpenAPI file names, and holds both bodies against their schemas."""
+    operation = SPEC["paths"][path][method]
+    if body is not None:
+        validate(body, operation["requestBody"], SPEC["components"])
+    headers = site.bearer(operation["security"][0]["bearer"][0], **claims) if "security" in operation else {}
+    response = Agent().request(method, site.url + path, json=body, headers=headers)
+    assert response.status_code == 200, response.text
+    validate_answer(response.json(), operation["responses"]["200"])
+    return response.json()
+
+
+def test_the_openapi_file_is_valid_and_of_this_version():
+    openapi_spec_validator.validate(SPEC)
+    assert fedbridge("--version").stdout.split() == ["fedbridge", SPEC["info"]["version"]]
+
+
+def test_the_openapi_file_has_each_functions_routes():
+    routes = {function: set() for function in ROUTES}
+    for path, item in SPEC["paths"].items():
+        for method in item.keys() - {"parameters"}:
+            routes[item[method]["x-function"]].add(f"{method.upper()} {path}")
+    assert routes == ROUTES
+
+
+@pytest.mark.parametrize(
+    ("method", "path", "body"),
+    [
+        ("post", "/meeting/signature", None),
+        ("post", "/meeting/token", {"role": "user", "userId": "alice"}),
+        ("get", "/federation/agencies", None),
+        ("post", "/federation/url", {"agency": "ops-admin", "duration_seconds": 43200}),
+        ("post", "/federation/token", {"app": "staff", "kind": "unscoped"}),
+        ("post", "/federation/token", {"app": "staff", "kind": "scoped", "scope": {"project": {"name": "cn-north-4"}}}),
+        ("post", "/federation/token", {"app": "staff", "kind": "credentials", "duration_seconds": 86400}),
+    ],
+)
+def test_an_answer_fits_its_schema(world, method, path, body):
+    call(world, method, path, body)
+
+
+def test_a_providers_signature_fits_its_schema(site):
+    site.configure(apps=None, meeting={"mode": "provider"})
+    site.cli("keys", "set", "handoff", stdin=site.handoff)
+    site.cli("keys", "set", "meeting", "--no-verify", stdin=site.meeting_app["app_key"])
+    assert call(site.serve(), "post", "/meeting/signature", corp_id="acme")["corpId"] == "acme"
+
+
+def test_a_redeemed_code_fits_its_schema(world):
+    verifier, agent = "v" * 43, Agent()
+    challenge = base64.urlsafe_b64encode(hashlib.sha256(verifier.encode()).digest()).rstrip(b"=")
+    query = urlencode({"app": "staff", "port": 50000, "state": "s", "code_challenge": challenge})
+    action, fields = form_of(agent.sign_in(f"{world.url}/federation/token/authorize?{query}"))
+    location = agent.post(action, data=fields, allow_redirects=False).headers["Location"]
+    code = dict(parse_qsl(urlsplit(location).query))["code"]
+    call(world, "post", "/federation/token/redeem", {"code": code, "code_verifier": verifier, "kind": "credentials"})
+
+
+@pytest.mark.parametrize("route", sorted(set().union(*ROUTES.values())))
+def test_a_refusal_fits_its_schema_and_has_the_documented_status(world, route):
+    method, path = route.split()
+    url = world.url + path.replace("{app}", "absent") + "?service=elsewhere"
+    response = Agent().request(method, url, headers={"Accept": "application/json"})
+    validate_answer(response.json(), SPEC["paths"][path][method.lower()]["responses"]["default"])
+    assert f"| `{response.json()['error']['code']}` | {response.status_code} |" in prose("docs/errors.md")
+
+
+def assert_webhook(name, headers, body):
+    operation = SPEC["webhooks"][name]["post"]
+    validate_answer(body, operation["requestBody"])
+    for reference in operation["parameters"]:
+        parameter = SPEC["components"]["parameters"][reference["$ref"].rpartition("/")[2]]
+        jsonschema.validate(headers[parameter["name"]], parameter["schema"])
+
+
+def test_a_bind_notice_fits_its_schema(world, receiver):
+    receiver.received.clear()
+    metadata, notify = world.cli("metadata", "partner").stdout, f"{world.url}/saml/partner/bind"
+    world.huawei("partner", account_type="ZXT", metadata=metadata, notification_url=notify)
+    Agent().sign_in(f"{world.url}/saml/partner/start?first_login=true", "bob")
+    [notice] = receiver.received
+    assert_webhook("bindNotice", *notice)
+
+
+def test_an_alert_fits_its_schema(world, receiver):
+    receiver.received.clear()
+    world.cli("keys", "rotate", "saml-partner", "--force")
+    [alert] = receiver.received
+    assert_webhook("alert", *alert)
+
+
+def test_the_documented_derivation_gives_the_names_that_huawei_sees(world):
+    text = (ROOT / "docs/tokens.md").read_text()
+    scope = {"re": re, "hashlib": hashlib}
+    exec(blocks(text, "python")[0], scope)
+    examples = re.findall(r"^\| `(.+)` \| `(.+-[a-z2-7]{16})` \|$", text, re.MULTILINE)
+    assert examples
+    for sub, name in examples:
+        call(world, "post", "/federation/token", {"app": "staff", "kind": "unscoped"}, sub=sub)
+        assert world.huawei("sign-ins")[-1]["attributes"]["UserName"] == [name] == [scope["derived_name"](sub)]
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.+)$", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_relative_links_resolve(page):
+    def resolves(link):
+        path, _, anchor = unquote(link).partition("#")
+        target = (ROOT / page).parent / path if path else ROOT / page
+        return target.exists() and (not anchor or anchor in anchors(target))
+
+    links = re.findall(r"\]\(([^)\s]+)\)", re.sub(r"`[^`]*`", "", prose(page)))
+    assert [link for link in links if not urlsplit(link).scheme and not resolves(link)] == []
+
+
+def test_the_readme_links_to_every_page():
+    linked = set(re.findall(r"\]\((docs/[^)#]+)", prose("README.md")))
+    assert {page for page in PAGES if page.startswith("docs/")} - linked == set()
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_toml_and_json_examples_parse(page):
+    for language, parse in (("toml", tomllib.loads), ("json", json.loads)):
+        assert all(parse(code) for code in blocks((ROOT / page).read_text(), language))
+
+
+@functools.cache
+def usage(*verbs):
+    """A command's subcommands and flags, from its help."""
+    text = fedbridge(*verbs, "--help").stdout
+    listed = re.search(r"^Commands:\n(.*?)\n\n", text, re.MULTILINE | re.DOTALL)
+    subcommands = set(re.findall(r"^  (\S+)", listed[1], re.MULTILINE)) - {"help"} if listed else set()
+    return subcommands, set(re.findall(r"^ +(?:-\w, )?(--[\w-]+)", text, re.MULTILINE))
+
+
+def commands_in(page):
+    """The words after each `fedbridge` that starts a command, in inline code or a shell block."""
+    scripts = blocks((ROOT / page).read_text(), "sh")
+    lines = [line for code in scripts for line in code.replace("\\\n", " ").splitlines()]
+    lines += [span.replace("\n", " ") for span in re.findall(r"`([^`]+)`", prose(page))]
+    start = r"(?:(?:^|[|(&;]) *(?:\w+=\S+ +)*(?:\S*/)?fedbridge|--bin fedbridge --) "
+    found = (rest for line in lines for rest in re.findall(start + r"([^|)<>#&;]*)", line))
+    return [re.sub(r"[\[\]]", "", rest).partition(" -- ")[0].split() for rest in found]
+
+
+def resolve(words):
+    """The verbs that exist, and the words that do not. A word in capitals is a placeholder."""
+    verbs, rest = (), list(words)
+    while rest and rest[0] in usage(*verbs)[0]:
+        verbs += (rest.pop(0),)
+    subcommands, flags = usage(*verbs)
+    unknown = [word for word in rest[:1] if subcommands and word[0].islower()]
+    return verbs, unknown + [word for word in rest if word.startswith("--") and word.partition("=")[0] not in flags]
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_documented_commands_and_flags_exist(page):
+    assert [words for words in commands_in(page) if resolve(words)[1]] == []
+
+
+def test_a_wrong_command_or_flag_is_noticed():
+    assert resolve(["keys", "rotate", "NAME", "--force"]) == (("keys", "rotate"), [])
+    assert resolve(["keys", "turn", "NAME"]) == (("keys",), ["turn"])
+    assert resolve(["keys", "status", "--force"]) == (("keys", "status"), ["--force"])
+
+
+def test_every_command_is_documented():
+    def leaves(*verbs):
+        return {leaf for verb in usage(*verbs)[0] for leaf in leaves(*verbs, verb)} or {verbs}
+
+    assert leaves() - {resolve(words)[0] for words in commands_in("docs/commands.md")} == set()
+
+
+def test_the_rehearsal_ends_in_the_console(tmp_path):
+    """Runs the page's own commands in an empty folder, on free ports. Only the build is left out."""
+    text = (ROOT / "docs/going-live.md").read_text().partition("## Rehearse")[2].partition("\n## ")[0]
+    huawei, shop, ours = ports = [free_port() for _ in range(3)]
+    moved = dict(zip(("9000", "8000", "8080"), ports, strict=True))
+    text = re.sub("|".join(moved), lambda port: str(moved[port[0]]), text)
+    _build, simulate, set_up, upload, check = blocks(text, "sh")
+    variables = environment(PATH=f"{BIN}:{os.environ['PATH']}", EXAMPLES=ROOT / "examples")
+    log, groups = tmp_path / "output.log", []
+    try:
+        for script, port in ((simulate, huawei), (set_up, shop), (upload, ours), (check, ours)):
+            with log.open("a") as output:
+                command = ["bash", "-eo", "pipefail", "-c", script]
+                options = {"stdin": subprocess.DEVNULL, "stdout": output, "stderr": output}
+                shell = subprocess.Popen(command, cwd=tmp_path, env=variables, start_new_session=True, **options)
+            groups += [shell.pid] if script.rstrip().endswith("&") else []
+            assert shell.wait(120) == 0, log.read_text()
+            wait_until(functools.partial(is_listening, port), f"a server on {port}", 60)
+
+        page = Agent().sign_in(re.search("<(http.+?)>", text)[1], "a-new-customer")
+        assert (page.status_code, urlsplit(page.url).port) == (200, huawei)
+        assert "a-new-customer" in page.text
+        assert not re.search("^warning ", log.read_text(), re.MULTILINE)
+    finally:
+        for group in groups:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(group, signal.SIGTERM)
