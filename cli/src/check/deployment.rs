@@ -29,7 +29,11 @@ pub(super) async fn check(report: &mut Report, client: &Http, url: &str, setting
     match probe.send(Route::SamlPost, "", "").await {
         Ok(reply) => clock::judge(report, "the deployment", clock::drift(&reply), clock::DEFAULT_TOLERANCE),
         Err(error) => {
-            return report.fail("deployment", format!("{error:#}"), "check the URL, its DNS record and its certificate");
+            return report.fail(
+                "deployment",
+                format!("{error:#}"),
+                "check the URL, its DNS record and its certificate",
+            );
         }
     }
     let mut judge = |name: String, outcome: Result<String>| {

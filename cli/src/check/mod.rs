@@ -47,7 +47,7 @@ pub(crate) async fn run(args: Args, config: Option<&Path>) -> Result<ExitCode> {
         if args.url.is_some() { context::settings_if_any(config) } else { context::settings(config).map(Some) };
     match (settings, &args.url) {
         (Err(error), _) => {
-            report.fail("settings", format!("{error:#}"), "correct that line; docs/settings.md explains every key")
+            report.fail("settings", format!("{error:#}"), "correct that; docs/settings.md explains every key")
         }
         (Ok(settings), Some(url)) => {
             let client = context::client(args.ca_file.as_deref(), settings.as_ref())?;

@@ -109,6 +109,12 @@ pub(super) enum Cloud {
     Local,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Login {
+    Handoff,
+    Oidc,
+}
+
 pub(super) struct Answers {
     pub(super) args: Args,
     pub(super) profile: Profile,
@@ -119,12 +125,8 @@ pub(super) struct Answers {
 impl Answers {
     pub(super) fn gather(mut args: Args) -> Result<Self> {
         let asker = Asker { is_live: !args.yes && io::stdin().is_terminal() };
-        asker.fill(&mut args.profile, "Profile: huawei-partner, huawei-iam or generic [huawei-partner]", |text| {
-            Profile::from_str(text, true)
-        })?;
-        asker.fill(&mut args.cloud, "Where will it run: aws, functiongraph or local [local]", |text| {
-            Cloud::from_str(text, true)
-        })?;
+        asker.fill(&mut args.profile, "Profile: huawei-partner, huawei-iam or generic [huawei-partner]", choice)?;
+        asker.fill(&mut args.cloud, "Where will it run: aws, functiongraph or local [local]", choice)?;
         let (profile, cloud) = (args.profile.unwrap_or(Profile::HuaweiPartner), args.cloud.unwrap_or(Cloud::Local));
         if cloud == Cloud::Functiongraph {
             asker.require(&mut args.region, "--region", "Region, such as ap-southeast-3", any)?;
@@ -135,6 +137,13 @@ impl Answers {
             args.public_url.get_or_insert_with(|| "http://127.0.0.1:8080".into());
         } else {
             asker.fill(&mut args.public_url, "fedbridge's public URL [not known yet]", context::base_url)?;
+        }
+        if args.login_url.is_none() && args.oidc_issuer.is_none() {
+            let mut kind = None;
+            asker.fill(&mut kind, "Where users sign in: handoff (your own site) or oidc [handoff]", choice)?;
+            if kind == Some(Login::Oidc) {
+                asker.require(&mut args.oidc_issuer, "--oidc-issuer", "The OIDC provider's issuer URL", address)?;
+            }
         }
         if args.oidc_issuer.is_some() {
             asker.require(&mut args.client_id, "--client-id", "The OIDC client's ID", any)?;
@@ -195,7 +204,7 @@ impl Answers {
         };
         let app = args.app.take().unwrap_or_else(|| usual.into());
         ensure!(
-            app.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c)),
+            !app.is_empty() && app.chars().all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || "-_".contains(c)),
             "--app must be lower-case letters, digits, `-` and `_`"
         );
         let answers = Self { args, profile, cloud, app };
@@ -249,6 +258,10 @@ impl Asker {
 
 fn any(text: &str) -> Result<String, String> {
     Ok(text.to_owned())
+}
+
+fn choice<T: ValueEnum>(text: &str) -> Result<T, String> {
+    T::from_str(text, true).map_err(|_| "that is not one of them".into())
 }
 
 fn address(text: &str) -> Result<String, String> {

@@ -11,12 +11,12 @@ use std::process::ExitCode;
 
 pub(crate) use answers::Args;
 use answers::{Answers, Cloud, Profile};
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use fedbridge_shared::keys::Secret;
 use fedbridge_shared::limits;
 use fedbridge_shared::runtime::net::Outgoing;
 use fedbridge_shared::runtime::{Clock, SystemClock, files, variable};
-use fedbridge_shared::saml::Metadata;
+use fedbridge_shared::saml::{Metadata, MetadataError};
 use fedbridge_shared::settings::{Settings, web_url};
 
 use crate::{context, output};
@@ -54,6 +54,9 @@ pub(crate) async fn run(args: Args, config: Option<&Path>) -> Result<ExitCode> {
     save(folder, &planned)?;
     show_certificates(&settings);
     output::say(next_steps(&answers, &settings));
+    if config.is_some_and(|path| path != Path::new(files::SETTINGS_FILE)) {
+        output::say(format!("Add --config {} to each fedbridge command.", path.display()));
+    }
     Ok(ExitCode::SUCCESS)
 }
 
@@ -77,7 +80,12 @@ async fn obtain(answers: &Answers, source: &str, flag: &str) -> Result<Vec<u8>> 
     } else {
         context::read(Path::new(source), limits::METADATA_BYTES)?
     };
-    Metadata::parse(&bytes).with_context(|| source.to_owned())?;
+    let metadata = Metadata::parse(&bytes).with_context(|| source.to_owned())?;
+    if let (Err(MetadataError::Ambiguous { count, example }), None) =
+        (metadata.provider(None), &answers.args.sp_entity_id)
+    {
+        bail!("{source} lists {count} service providers; choose one, as in --sp-entity-id {example}");
+    }
     Ok(bytes)
 }
 
@@ -117,19 +125,22 @@ fn next_steps(answers: &Answers, settings: &Settings) -> String {
     for secret in Secret::in_use(settings).iter().filter(|secret| !secret.is_generated() && !secret.is_optional()) {
         steps.push(match secret {
             Secret::Handoff => "openssl rand -hex 32 > handoff.txt && fedbridge keys set handoff < handoff.txt\n     \
-                                Give your site the same value, and add its handoff page (docs/handoff.md)."
+                                Give your site the same value, delete the file, and add the handoff page (docs/handoff.md)."
                 .into(),
             other => other.cure(),
         });
+    }
+    if settings.public_url.is_none() && answers.cloud == Cloud::Functiongraph {
+        steps.push("Choose a domain, and put it in the settings as public_url.".into());
     }
     steps.push(match answers.cloud {
         Cloud::Aws => "fedbridge package (in a clone: scripts/package), and deploy as in docs/aws.md".into(),
         Cloud::Functiongraph => {
             "fedbridge package (in a clone: scripts/package), and deploy as in docs/functiongraph.md".into()
         }
-        Cloud::Local => "fedbridge serve".into(),
+        Cloud::Local => "fedbridge serve, in a terminal of its own".into(),
     });
-    if settings.public_url.is_none() {
+    if settings.public_url.is_none() && answers.cloud == Cloud::Aws {
         steps.push("Put the deployment's URL in the settings as public_url.".into());
     }
     for app in settings.apps.values() {

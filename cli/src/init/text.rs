@@ -24,7 +24,7 @@ impl Text {
     /// An absent value becomes a line to fill in later.
     fn offer(&mut self, key: &str, value: Option<&str>, example: &str, comment: &str) {
         match value {
-            Some(value) => self.set(key, value, comment),
+            Some(value) => self.set(key, value.trim(), comment),
             None => self.line(&commented(format!("# {key} = {}", json!(example)), comment)),
         }
     }

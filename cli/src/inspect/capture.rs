@@ -37,6 +37,8 @@ impl Capture {
                 &text::base64(format!("\u{FEFF}{pasted}")),
             ));
         }
+        let copied = from_developer_tools(pasted);
+        let pasted = copied.as_deref().unwrap_or(pasted);
         // Mail and terminals wrap long lines, and a link copied from a page's source has `&amp;`.
         let joined = pasted.split_whitespace().collect::<String>().replace("&amp;", "&");
         if !joined.contains("SAMLRequest=") && !joined.contains("SAMLResponse=") {
@@ -62,4 +64,17 @@ impl Capture {
     pub(super) fn is_redirect(&self) -> bool {
         self.url.is_some() || self.parameter("Signature").is_some()
     }
+}
+
+/// A browser's network panel shows one `name: value` to a line, with the values decoded or as they were sent.
+fn from_developer_tools(pasted: &str) -> Option<String> {
+    let lines = pasted.lines().map(str::trim).filter(|line| !line.is_empty());
+    let pairs: Vec<_> = lines.map(|line| line.split_once(':')).collect::<Option<_>>()?;
+    let (_, message) = pairs.iter().find(|(name, _)| ["SAMLRequest", "SAMLResponse"].contains(name))?;
+    let is_encoded = message.contains('%');
+    let pair = |(name, value): &(&str, &str)| match is_encoded {
+        true => format!("{name}={}", value.trim()),
+        false => text::form(&[(name, value.trim())]),
+    };
+    Some(pairs.iter().map(pair).collect::<Vec<_>>().join("&"))
 }

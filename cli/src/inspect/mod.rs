@@ -8,7 +8,7 @@ use std::io::{self, IsTerminal};
 use std::path::Path;
 use std::process::ExitCode;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use capture::Capture;
 use fedbridge_shared::runtime::{Clock, SystemClock, files};
 use fedbridge_shared::saml::{ASSERTION, PROTOCOL};
@@ -84,18 +84,23 @@ pub(crate) async fn run(args: Args, config: Option<&Path>) -> Result<ExitCode> {
     }
 
     let mut report = Report::default();
-    match context::settings_if_any(config)? {
-        None => report.skip("checks", "there are no settings to hold it against; pass --config"),
-        Some(settings) => {
-            let services = context::services(settings, context::Silent)?;
-            let app = choose_app(&services.settings, args.app.as_deref(), &capture)?;
-            report.pass("app", &app.name);
-            if is_request {
-                request::check(&mut report, &services.settings, app, &capture, now)?;
-            } else {
-                response::check(&mut report, &context::call(&services), app, &capture, now).await?;
-            }
+    let checked = async {
+        let Some(settings) = context::settings_if_any(config)? else {
+            report.skip("checks", "there are no settings to hold it against; pass --config");
+            return Ok(());
+        };
+        let services = context::services(settings, context::Silent)?;
+        let app = choose_app(&services.settings, args.app.as_deref(), &capture)?;
+        report.pass("app", &app.name);
+        if is_request {
+            request::check(&mut report, &services.settings, app, &capture, now)
+        } else {
+            response::check(&mut report, &context::call(&services), app, &capture, now).await
         }
+    };
+    // What the message says is of use even when it cannot be checked.
+    if let Err(error) = checked.await {
+        report.fail("settings", format!("{error:#}"), "");
     }
 
     let facts = facts(&capture);
@@ -128,6 +133,7 @@ fn input(given: Option<&str>) -> Result<Vec<u8>> {
 }
 
 fn choose_app<'a>(settings: &'a Settings, given: Option<&str>, capture: &Capture) -> Result<&'a App> {
+    ensure!(!settings.apps.is_empty(), "they have no [apps.NAME] table to hold the message against");
     let paths = capture
         .url
         .as_deref()

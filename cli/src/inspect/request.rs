@@ -4,7 +4,7 @@ use anyhow::Result;
 use fedbridge_shared::saml::{DSIG, Envelope, Expected, NameIdFormat};
 use fedbridge_shared::settings::{App, Settings};
 use fedbridge_shared::web::{Params, Route};
-use fedbridge_shared::{Refusal, Timestamp};
+use fedbridge_shared::{Code, Refusal, Timestamp};
 
 use super::Capture;
 use crate::report::Report;
@@ -58,5 +58,19 @@ pub(super) fn check(
 }
 
 fn judge(report: &mut Report, name: &str, outcome: Result<&str, Refusal>) {
-    report.judge(name, outcome.map_err(|refusal| format!("{refusal} [{}]", refusal.code.name())), "");
+    match outcome {
+        Ok(detail) => report.pass(name, detail),
+        Err(refusal) => report.fail(name, format!("{refusal} [{}]", refusal.code.name()), cure(refusal.code)),
+    }
+}
+
+fn cure(code: Code) -> &'static str {
+    match code {
+        Code::StaleRequest => "to judge an old capture, pass --at; otherwise check both clocks",
+        Code::WrongDestination => "upload the file from `fedbridge metadata` again, or correct public_url",
+        Code::BadSignature | Code::WrongIssuer | Code::UnknownAcs => {
+            "check that the capture is whole, and that the app has the service provider's current metadata"
+        }
+        _ => "docs/errors.md explains the code in brackets",
+    }
 }

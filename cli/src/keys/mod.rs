@@ -7,7 +7,7 @@ mod supplied;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use anyhow::{Result, anyhow};
+use anyhow::{Result, anyhow, ensure};
 use fedbridge_rotate::{Kind, manual};
 use fedbridge_shared::keys::{Key, Secret, State};
 use fedbridge_shared::runtime::Call;
@@ -35,6 +35,9 @@ pub(crate) enum Command {
         /// Do not try meeting, broker or iam-admin at Huawei first
         #[arg(long)]
         no_verify: bool,
+        /// Taken only to be refused, since the parser's own error would print the secret again.
+        #[arg(hide = true)]
+        misplaced: Vec<String>,
     },
     /// Adopt an existing key and certificate
     #[command(after_help = "Example:\n  fedbridge keys import partner --key idp.key --cert idp.crt")]
@@ -66,15 +69,22 @@ pub(crate) enum Command {
     },
     /// Switch to the next signing key, once the service provider has its certificate
     #[command(after_help = "Example:\n  fedbridge keys confirm saml-partner")]
-    Confirm { name: String },
+    Confirm {
+        /// The secret, as in `keys status`
+        name: String,
+    },
     /// Return to the former key, unless it was revoked
     #[command(after_help = "Example:\n  fedbridge keys rollback saml-partner")]
-    Rollback { name: String },
+    Rollback {
+        /// The secret, as in `keys status`
+        name: String,
+    },
     /// Drop a leaked secret's keys for good
     #[command(
         after_help = "Examples:\n  fedbridge keys revoke handoff\n  fedbridge keys revoke ticket --key 3fa85f645717"
     )]
     Revoke {
+        /// The secret, as in `keys status`
         name: String,
         /// Drop only the key with this ID
         #[arg(long, value_name = "ID")]
@@ -88,7 +98,11 @@ pub(crate) async fn run(command: Command, config: Option<&Path>) -> Result<ExitC
     let (settings, call) = (&services.settings, || context::call(&services));
     let message = match command {
         Command::Init => init(&call()).await?,
-        Command::Set { name, no_verify } => {
+        Command::Set { name, no_verify, misplaced } => {
+            ensure!(
+                misplaced.is_empty(),
+                "give the secret on standard input, since a shell's history keeps arguments: fedbridge keys set NAME < FILE"
+            );
             let secret = named(&name, &Secret::SUPPLIED)?;
             let material = supplied::read(&secret)?;
             let call = call();

@@ -11,6 +11,15 @@ use fedbridge_shared::{limits, text};
 
 use crate::context;
 
+/// Files that people mistake for a key or a certificate, each known by a piece of its text.
+const OTHER_KINDS: [(&str, &str); 5] = [
+    ("BEGIN OPENSSH", "in OpenSSH's format; convert a copy with `ssh-keygen -p -m PEM -f FILE`"),
+    ("BEGIN EC ", "an elliptic-curve key, and SAML signing needs RSA"),
+    ("PUBLIC KEY-----", "a public key; the private key and its certificate are needed"),
+    ("CERTIFICATE REQUEST-----", "a certificate request; the private key and its certificate are needed"),
+    ("EntityDescriptor", "SAML metadata, which holds no private key"),
+];
+
 pub(super) fn read(key_file: Option<&Path>, certificate_file: Option<&Path>) -> Result<Material> {
     ensure!(
         key_file.is_some() || !io::stdin().is_terminal(),
@@ -50,11 +59,16 @@ fn private_key(blocks: &[Vec<u8>]) -> Result<(&[u8], PrivateKey)> {
 
 /// The DER in a file: each PEM block, or the whole as base64, or the whole as it is.
 fn blocks(bytes: &[u8]) -> Result<Vec<Vec<u8>>> {
-    if bytes.starts_with(&[0x30, 0x82]) {
+    if let [0x30, 0x82, _, _, rest @ ..] = bytes {
+        // PKCS #12 begins with its version, 3, where a key has 0.
+        ensure!(!rest.starts_with(&[2, 1, 3]), "it is PKCS #12; convert it with `openssl pkcs12 -in FILE -nodes`");
         return Ok(vec![bytes.to_vec()]);
     }
     let text = text::decode(bytes)?.replace("\\r", "").replace("\\n", "\n");
     ensure!(!text.contains("ENCRYPTED"), "the key is encrypted; decrypt it first with `openssl pkey -in FILE`");
+    for (mark, kind) in OTHER_KINDS {
+        ensure!(!text.contains(mark), "it is {kind}");
+    }
     let armoured: Vec<_> =
         text.split("-----BEGIN").skip(1).map(|block| block.split("-----").nth(1).unwrap_or_default()).collect();
     let bodies = if armoured.is_empty() { vec![text.trim().trim_matches(['"', '\''])] } else { armoured };

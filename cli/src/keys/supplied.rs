@@ -27,7 +27,7 @@ pub(super) fn read(secret: &Secret) -> Result<Material> {
 
 fn shared_text(secret: &Secret, bytes: &[u8]) -> Result<Material> {
     let decoded = text::decode(bytes)?;
-    let lines: Vec<_> = decoded.split(['\r', '\n']).map(str::trim).filter(|line| !line.is_empty()).collect();
+    let lines: Vec<_> = decoded.split(['\r', '\n']).map(trim).filter(|line| !line.is_empty()).collect();
     let value = lines.concat();
     ensure!(!value.is_empty(), "it is empty");
     if let [first, middle @ .., last] = lines.as_slice() {
@@ -46,6 +46,10 @@ fn shared_text(secret: &Secret, bytes: &[u8]) -> Result<Material> {
     }
     ensure!(!value.contains(char::is_control), "it holds a control character");
     ensure!(value.len() <= VALUE_BYTES, "it has more than {VALUE_BYTES} bytes");
+    // A quote may be part of the secret, so it stays. Windows' `echo` passes its quotes on.
+    if ['"', '\''].into_iter().any(|quote| value.starts_with(quote) && value.ends_with(quote)) {
+        output::note("warning: the value is in quotes, and they are stored as part of it");
+    }
     let least = match secret {
         Secret::Handoff => limits::HMAC_SECRET_BYTES,
         Secret::Webhook | Secret::Alert => WEBHOOK_BYTES,
@@ -59,12 +63,18 @@ fn shared_text(secret: &Secret, bytes: &[u8]) -> Result<Material> {
     Ok(Material::Text(value.into()))
 }
 
+/// Text copied from a web page or a chat brings invisible characters with it.
+fn trim(text: &str) -> &str {
+    text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{200B}'..='\u{200F}' | '\u{2060}' | '\u{FEFF}'))
+}
+
 fn credential(bytes: &[u8]) -> Result<Material> {
     ensure!(
         !bytes.starts_with(b"PK\x03\x04"),
         "it is a spreadsheet or a zip; give the CSV file as Huawei downloads it"
     );
     let decoded = text::decode(bytes);
+    ensure!(!decoded.as_deref().is_ok_and(|text| text.trim().is_empty()), "it is empty");
     if let Some(json) = decoded.as_deref().ok().map(str::trim).filter(|text| text.starts_with('{')) {
         return from_json(json);
     }
@@ -118,7 +128,7 @@ fn from_csv(text: &str) -> Result<Material> {
 fn access_key(access: &str, secret: &str) -> Result<Material> {
     // Spreadsheets guard text with quotes, an apostrophe or `="…"`.
     let [access, secret] =
-        [access, secret].map(|cell| cell.trim().trim_start_matches("=\"").trim_matches(['"', '\'']).trim());
+        [access, secret].map(|cell| trim(cell).trim_start_matches("=\"").trim_matches(['"', '\'']).trim());
     ensure!(
         !access.is_empty() && access.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte)),
         "the access key ID must be letters and digits"

@@ -43,7 +43,13 @@ pub(crate) fn run(args: Args, config: Option<&Path>) -> Result<ExitCode> {
             "warning: secrets.store is `file`, and no secret goes in a zip. The templates use the cloud's store; put the keys there.",
         );
     }
+    if let Some(url) = settings.public_url.as_deref().filter(|url| !is_bare_https(url)) {
+        output::note(format!(
+            "warning: the templates refuse the public_url {url}; they need https, and no path or port"
+        ));
+    }
 
+    output::progress("compressing");
     std::fs::create_dir_all(&args.out).with_context(|| args.out.display().to_string())?;
     let save = |name: &str, bytes: &[u8]| {
         let path = args.out.join(name);
@@ -64,6 +70,10 @@ pub(crate) fn run(args: Args, config: Option<&Path>) -> Result<ExitCode> {
         output::say(format!("wrote {}", save(name, content.as_bytes())?.display()));
     }
     Ok(ExitCode::SUCCESS)
+}
+
+fn is_bare_https(url: &str) -> bool {
+    url.strip_prefix("https://").is_some_and(|host| !host.contains([':', '/']))
 }
 
 fn zip(binary: &[u8], bundle: &bundle::Files) -> Result<Vec<u8>> {

@@ -1,0 +1,216 @@
+"""`fedbridge check`: a sound setup passes, and each single fault is found and given a cure."""
+
+import json
+import shutil
+import time
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+from rig import wiki
+from rig.processes import BIN, Process, fedbridge, free_port
+from rig.site import Site, merged, toml
+from rig.tls import certificate, certificate_pem, key_pem, running
+
+CLOSED = "127.0.0.1:9"
+
+
+@pytest.fixture(scope="module")
+def world(tmp_path_factory):
+    with Site(tmp_path_factory.mktemp("check")) as site:
+        yield site.configure().provision().serve()
+
+
+class Operator:
+    """A copy of the sound setup, to be spoilt in one way."""
+
+    def __init__(self, site, folder):
+        self.site, self.folder = site, shutil.copytree(site.folder, folder / "copy")
+
+    def change(self, **changes):
+        (self.folder / "fedbridge.toml").write_text(toml(merged(self.site.settings, changes)))
+
+    def cli(self, *arguments, **options):
+        return fedbridge(*arguments, cwd=self.folder, **options)
+
+    def secret(self, name):
+        return self.folder / f"secrets/fedbridge-{name}.json"
+
+    def findings(self, *flags):
+        """What did not pass, by name. The exit status and `ok` must agree with it."""
+        done = self.cli("check", "--json", *flags, check=False)
+        report = json.loads(done.stdout)
+        found = [check for check in report["checks"] if check["status"] in ("warn", "fail")]
+        has_failed = any(check["status"] == "fail" for check in found)
+        assert (done.returncode, report["ok"]) == (int(has_failed), not has_failed)
+        assert all(check["cure"] for check in found)
+        return {check["name"]: "{status}: {detail}; {cure}".format(**check) for check in found}
+
+    def finds(self, name, *words, flags=()):
+        found = self.findings(*flags)
+        assert found.keys() == {name}
+        assert all(word in found[name] for word in words), found
+
+
+@pytest.fixture
+def operator(world, tmp_path):
+    yield Operator(world, tmp_path)
+    world.huawei("clear-faults")
+
+
+def test_a_sound_setup_passes_every_check(operator):
+    output = operator.cli("check", "--strict").stdout
+    for name in ("settings", "secret saml-partner", "broker at Huawei", "meeting at Huawei", "clock against Huawei"):
+        assert f"passed  {name}:" in output
+
+
+def test_a_misspelt_key(operator):
+    operator.change(apps={"partner": {"bp_idd": "x"}})
+    operator.finds("settings", "fail", "fedbridge.toml", "bp_idd", "`bp_id`")
+
+
+def test_no_settings(operator):
+    (operator.folder / "fedbridge.toml").unlink()
+    operator.finds("settings", "fail", "fedbridge init")
+
+
+@pytest.mark.parametrize(("name", "cure"), [("ticket", "keys init"), ("handoff", "keys set handoff")])
+def test_a_missing_secret(operator, name, cure):
+    operator.secret(name).unlink()
+    operator.finds(f"secret {name}", "fail", "missing", cure)
+    assert f"cure: run `fedbridge {cure}`" in operator.cli("check", "--offline", check=False).stdout
+
+
+def test_a_damaged_secret(operator):
+    operator.secret("handoff").write_text(operator.secret("handoff").read_text()[:-20])
+    operator.finds("secret handoff", "fail")
+    assert operator.site.handoff[:20] not in operator.cli("check", check=False).stdout
+
+
+def test_a_key_that_does_not_match_its_certificate(operator):
+    ours, other = (json.loads(operator.secret(f"saml-{app}").read_text()) for app in ("partner", "staff"))
+    ours["keys"][0]["material"]["rsa"]["certificate"] = other["keys"][0]["material"]["rsa"]["certificate"]
+    operator.secret("saml-partner").write_text(json.dumps(ours))
+    operator.finds("secret saml-partner", "fail", "match")
+
+
+@pytest.mark.parametrize(("days", "words"), [(-2, ["fail", "expired on"]), (30, ["warn", "expires on"])])
+def test_our_certificates_end(operator, days, words):
+    operator.secret("saml-partner").unlink()
+    key = wiki.rsa_key("wiki")
+    operator.cli("keys", "import", "partner", stdin=key_pem(key) + certificate_pem(certificate(key, "Old", days=days)))
+    found = operator.findings()
+    assert all(word in found["secret saml-partner"] for word in [*words, "keys rotate saml-partner"])
+
+
+@pytest.mark.parametrize("days", [-2, 30])
+def test_a_service_providers_certificate_ends(operator, days):
+    operator.change(apps={"wiki": wiki.APP})
+    (operator.folder / "wiki-sp.xml").write_text(wiki.metadata(days=days))
+    shutil.copy(operator.secret("saml-staff"), operator.secret("saml-wiki"))
+    operator.cli("keys", "init")
+    operator.finds("app wiki", "warn", "certificate", "current metadata")
+
+
+def test_an_unreachable_secret_store(operator):
+    operator.change(secrets={"store": "aws", "endpoint": f"http://{CLOSED}"})
+    operator.finds("secret store", "fail", "[secrets]")
+
+
+def test_the_replay_store(operator, redis):
+    operator.change(replay={"store": "redis", "url": redis.url})
+    assert operator.findings() == {}
+    operator.change(replay={"store": "redis", "url": f"redis://{CLOSED}"})
+    operator.finds("replay store", "fail", "[replay]")
+
+
+def test_a_warning_fails_only_a_strict_check(operator):
+    operator.change(replay={"store": "none"})
+    operator.finds("replay store", "warn", "used again")
+    operator.finds("replay store", "fail", flags=["--strict"])
+
+
+@pytest.mark.parametrize(("offset", "word"), [(0, None), (900, "behind"), (-900, "ahead")])
+def test_clock_drift(operator, offset, word):
+    class OtherClock(SimpleHTTPRequestHandler):
+        def date_time_string(self, _=None):
+            return super().date_time_string(time.time() + offset)
+
+        def translate_path(self, _):
+            return str(operator.folder / "huawei-sp.xml")
+
+    with running(ThreadingHTTPServer(("127.0.0.1", 0), OtherClock)) as server:
+        url = f"http://127.0.0.1:{server.server_port}"
+        operator.change(huawei={"auth_url": url}, login={"url": url}, apps={"staff": None})
+        found = operator.findings()
+    assert found.keys() == ({"clock against Huawei", "clock against the site"} if word else set())
+    assert all(part in finding for finding in found.values() for part in ("fail", word, "NTP"))
+
+
+@pytest.mark.parametrize(("name", "value"), [("meeting", "wrong"), ("broker", '{"access":"A1","secret":"wrong"}')])
+def test_credentials_that_huawei_refuses(operator, name, value):
+    operator.cli("keys", "set", name, "--no-verify", stdin=value)
+    operator.finds(f"{name} at Huawei", "fail", f"keys set {name}")
+
+
+def test_iam_has_another_certificate(operator):
+    operator.cli("keys", "set", "iam-admin", stdin=json.dumps(operator.site.huawei("user", name="admin")))
+    assert operator.findings() == {}
+    shutil.copy(operator.secret("saml-partner"), operator.secret("saml-staff"))
+    operator.finds("IAM's copy of staff's metadata", "fail", "fedbridge metadata staff")
+
+
+def test_metadata_that_differs_from_the_published_file(operator):
+    path = operator.folder / "huawei-sp.xml"
+    path.write_text(path.read_text().replace("SAMLAssertionConsumer", "FormerConsumer"))
+    ((name, finding),) = operator.findings().items()
+    assert name.startswith("metadata of")
+    assert all(word in finding for word in ("fail", "other assertion consumer", "/authui/saml/metadata.xml"))
+
+
+def test_huawei_out_of_reach_is_a_warning_and_offline_calls_nobody(operator):
+    operator.site.huawei("fault", kind="status", status=503, path="/authui/saml/metadata.xml")
+    (finding,) = operator.findings().values()
+    assert finding.startswith("warn: it could not be compared")
+    operator.site.huawei("clear-logs")
+    assert (operator.findings("--offline"), operator.site.huawei("calls")) == ({}, {})
+
+
+def test_a_rotation_that_is_not_running(operator):
+    ring = json.loads(operator.secret("ticket").read_text())
+    ring["keys"][0]["since"] = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(time.time() - 40 * 86400))
+    operator.secret("ticket").write_text(json.dumps(ring))
+    operator.finds("rotation of ticket", "warn", "runs daily")
+
+
+class TestFromOutside:
+    def test_a_sound_deployment_passes_with_no_secret_and_with_no_settings(self, operator, tmp_path):
+        shutil.rmtree(operator.folder / "secrets")
+        output = operator.cli("check", "--url", operator.site.url + "/", "--strict").stdout
+        for name in ("partner: metadata", "staff: tickets", "/meeting/signature", "staff: terminal sign-in"):
+            assert f"passed  {name}:" in output
+        assert "passed  partner: start" in fedbridge("check", "--url", operator.site.url, cwd=tmp_path).stdout
+
+    def test_nothing_is_there(self, operator):
+        operator.finds("deployment", "fail", "DNS", flags=["--url", f"http://{CLOSED}"])
+
+    def test_another_server_is_there(self, operator):
+        assert "not as fedbridge does" in operator.findings("--url", operator.site.shop_url)["partner: login"]
+
+    def test_the_deployment_has_another_public_url(self, operator):
+        found = operator.findings("--url", operator.site.url.replace("127.0.0.1", "localhost"))
+        assert "another public_url" in found["partner: metadata"]
+
+    def test_the_deployment_lacks_an_app(self, operator):
+        operator.change(apps={"second": operator.site.settings["apps"]["partner"]})
+        assert "unknown_app" in operator.findings("--url", operator.site.url)["second: metadata"]
+
+    @pytest.mark.parametrize(
+        ("secret", "name"),
+        [("ticket", "partner: tickets"), ("saml-staff", "staff: metadata"), ("handoff", "/meeting/signature")],
+    )
+    def test_the_deployment_cannot_read_a_secret(self, operator, secret, name):
+        port = free_port()
+        operator.change(public_url=f"http://127.0.0.1:{port}")
+        operator.secret(secret).unlink()
+        with Process([BIN / "fedbridge", "serve", "--listen", f"127.0.0.1:{port}"], port, operator.folder):
+            assert "function's log" in operator.findings("--url", f"http://127.0.0.1:{port}")[name]

@@ -1,0 +1,154 @@
+"""`fedbridge init`, by flags and by questions. Every run names the simulator or a file, so none calls Huawei."""
+
+import base64
+import hashlib
+import re
+import tomllib
+
+import pytest
+from rig import wiki
+from rig.processes import fedbridge
+from rig.site import ACCOUNT_ID, Site
+from rig.terminal import Terminal
+
+LOGIN = "--login-url=https://shop.example/sso"
+
+
+@pytest.fixture(scope="module")
+def world(tmp_path_factory):
+    with Site(tmp_path_factory.mktemp("init")) as site:
+        yield site
+
+
+@pytest.fixture
+def init(world, tmp_path):
+    def run(*flags, **options):
+        return fedbridge("init", "--huawei-url", world.api_url, *flags, cwd=tmp_path, **options)
+
+    return run
+
+
+def settings(folder):
+    return tomllib.loads((folder / "fedbridge.toml").read_text())
+
+
+def substance(path):
+    """Each download has a new ID and signature before this part."""
+    return re.search("SPSSODescriptor.*", path.read_text(), re.S)[0]
+
+
+def test_it_fetches_the_metadata_and_shows_its_fingerprint(init, world, tmp_path):
+    output = init(LOGIN).stdout
+    saved = (tmp_path / "huawei-sp.xml").read_text()
+    assert substance(tmp_path / "huawei-sp.xml") == substance(world.folder / "huawei-sp.xml")
+    der = base64.b64decode(re.search(r"X509Certificate>([^<]+)", saved)[1])
+    shown = re.search(r"SHA-256 fingerprint (\S+)", output)[1]
+    assert shown == hashlib.sha256(der).hexdigest()
+    assert settings(tmp_path)["apps"]["partner"]["entity_id"] == "http://127.0.0.1:8080/saml/partner/metadata"
+    assert (tmp_path / "fedbridge.toml").read_text().count("#") >= 10
+
+
+def test_its_next_steps_lead_to_a_clean_check(init, world, tmp_path):
+    output = init(f"--login-url={world.shop_url}/sso", "--bp-id= bp-1 ", "--account-type=ZXT").stdout
+    commands = re.findall(r"fedbridge ((?:keys|metadata|check)[a-z ]*)", output.partition("Next:")[2])
+    assert [command.strip() for command in commands] == ["keys init", "keys set handoff", "metadata partner", "check"]
+    for command in commands:
+        fedbridge(*command.split(), stdin="h" * 64, cwd=tmp_path)
+    fedbridge("check", "--strict", cwd=tmp_path)
+    assert settings(tmp_path)["apps"]["partner"]["bp_id"] == "bp-1"
+
+
+def test_staff_sign_in_with_tokens_and_oidc(init, world, tmp_path):
+    flags = ["--profile=huawei-iam", "--cloud=functiongraph", "--region=cn-north-4", "--tokens", "--client-id=fb"]
+    output = init(*flags, "--account-id", ACCOUNT_ID, "--groups=staff, 运维", "--oidc-issuer=https://id.example").stdout
+    written = settings(tmp_path)
+    assert written["secrets"] == {"store": "csms", "region": "cn-north-4"}
+    assert written["login"] == {"kind": "oidc", "issuer": "https://id.example", "client_id": "fb"}
+    assert written["apps"]["staff"]["groups"] == ["staff", "运维"]
+    assert substance(tmp_path / "iam-sp.xml") == substance(world.folder / "iam-sp.xml")
+    # The Terraform module needs the address before it can deploy.
+    assert output.index("keys set oidc") < output.index("as public_url") < output.index("docs/functiongraph.md")
+
+
+@pytest.mark.parametrize("name", ["fedbridge.toml", "huawei-sp.xml"])
+def test_it_overwrites_nothing(init, tmp_path, name):
+    (tmp_path / name).write_text("mine")
+    done = init(LOGIN, check=False)
+    assert (done.returncode, "overwrites nothing" in done.stderr) == (1, True)
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {name: "mine"}
+
+
+def test_the_metadata_may_be_in_place_already_and_the_settings_elsewhere(init, tmp_path):
+    (tmp_path / "prod").mkdir()
+    (tmp_path / "prod/huawei-sp.xml").write_text(wiki.metadata())
+    assert (
+        "Add --config prod/fedbridge.toml"
+        in init(LOGIN, "--metadata=prod/huawei-sp.xml", "--config=prod/fedbridge.toml").stdout
+    )
+    assert settings(tmp_path / "prod")["apps"]["partner"]["metadata"] == "huawei-sp.xml"
+
+
+def test_one_provider_is_chosen_from_an_aggregate(init, tmp_path):
+    (tmp_path / "all.xml").write_text(wiki.aggregate("urn:a", "urn:b"))
+    flags = [LOGIN, "--profile=generic", "--groups=*", "--metadata=all.xml"]
+    assert "--sp-entity-id urn:a" in init(*flags, check=False).stderr
+    assert "Service provider urn:b" in init(*flags, "--sp-entity-id=urn:b").stdout
+
+
+@pytest.mark.parametrize(
+    ("flags", "status", "message"),
+    [
+        ([], 1, "--login-url or --oidc-issuer is needed"),
+        (["--login-url=http://shop.example/sso"], 2, "https"),
+        ([LOGIN, "--cloud=functiongraph"], 1, "--region is needed"),
+        ([LOGIN, "--profile=huawei-iam", "--groups=staff"], 1, "--account-id is needed"),
+        ([LOGIN, "--tokens"], 1, "for --profile huawei-iam"),
+        ([LOGIN, "--app=Shop"], 1, "--app must be"),
+        ([LOGIN, "--metadata=absent.xml"], 1, "absent.xml"),
+        ([LOGIN, "--metadata={huawei}/v3/absent"], 1, "download it, and pass --metadata FILE"),
+        ([LOGIN, "--metadata={shop}/login"], 1, "HTML page"),
+    ],
+)
+def test_a_mistake_is_named_and_nothing_is_written(init, world, tmp_path, flags, status, message):
+    done = init(*(flag.format(huawei=world.api_url, shop=world.shop_url) for flag in flags), check=False)
+    assert (done.returncode, list(tmp_path.iterdir())) == (status, [])
+    assert message in done.stderr
+
+
+def test_questions_take_defaults_and_ask_again_after_a_bad_answer(world, tmp_path):
+    with Terminal("init", "--metadata", world.folder / "huawei-sp.xml", cwd=tmp_path) as terminal:
+        terminal.answer("Profile", "")
+        terminal.answer("Where will it run", "azure")
+        terminal.expect("not one of them")
+        terminal.answer("Where will it run", " AWS ")
+        terminal.answer("public URL", "")
+        terminal.answer("Where users sign in", "")
+        terminal.answer("handoff page", "shop.example/sso")
+        terminal.answer("handoff page", "")
+        terminal.answer("handoff page", "https://shop.example/sso")
+        terminal.answer("Huawei's site", "international")
+        terminal.answer("partner ID", "bp-7")
+        assert terminal.finish() == 0, terminal.screen
+    written = settings(tmp_path)
+    assert (written["secrets"], written["huawei"]) == ({"store": "aws"}, {"site": "international"})
+    assert written["login"]["issuer"] == "https://shop.example"
+    assert (written["apps"]["partner"]["bp_id"], "public_url" in written) == ("bp-7", False)
+
+
+def test_questions_offer_oidc_and_skip_what_flags_gave(world, tmp_path):
+    flags = ["--profile=huawei-partner", "--cloud=local", "--bp-id=bp-1", "--huawei-url", world.api_url]
+    with Terminal("init", *flags, cwd=tmp_path) as terminal:
+        terminal.answer("public URL", "")
+        terminal.answer("Where users sign in", "oidc")
+        terminal.answer("issuer URL", "https://id.example")
+        terminal.answer("client's ID", "fb")
+        assert terminal.finish() == 0, terminal.screen
+    assert "fetching" in terminal.screen
+    assert settings(tmp_path)["login"] == {"kind": "oidc", "issuer": "https://id.example", "client_id": "fb"}
+
+
+def test_ending_the_input_writes_nothing(world, tmp_path):
+    with Terminal("init", "--huawei-url", world.api_url, cwd=tmp_path) as terminal:
+        terminal.answer("Profile", "\x04")
+        assert terminal.finish() == 1
+    assert list(tmp_path.iterdir()) == []

@@ -1,0 +1,187 @@
+"""`fedbridge keys` and `fedbridge metadata`, as an operator uses them. No output may hold a secret."""
+
+import base64
+import hashlib
+import json
+import re
+import shutil
+
+import pytest
+from rig import wiki
+from rig.processes import fedbridge
+from rig.site import Site
+from rig.terminal import Terminal
+from rig.tls import certificate, certificate_pem, key_pem
+
+
+@pytest.fixture(scope="module")
+def world(tmp_path_factory):
+    with Site(tmp_path_factory.mktemp("keys")) as site:
+        yield site.configure(apps={"staff": None}).provision()
+
+
+class Keys:
+    def __init__(self, folder):
+        self.folder, self.secrets = folder, set()
+
+    def __call__(self, *arguments, **options):
+        """Runs a command, and returns all that it printed. `fails` is the part of the error to expect."""
+        error = options.pop("fails", None)
+        self.secrets |= self._stored()
+        done = fedbridge(*arguments, cwd=self.folder, check=not error, **options)
+        self.secrets |= self._stored()
+        printed = done.stdout + done.stderr
+        # The middle, since every RSA key begins alike.
+        assert not [secret for secret in self.secrets if secret[len(secret) // 2 :][:16] in printed]
+        assert not error or (done.returncode == 1 and error in printed), printed
+        return printed
+
+    def _stored(self):
+        pattern = r'"(?:random|text|private_key|secret|password)": ?"([^"]+)"'
+        return {value for text in self.files().values() for value in re.findall(pattern, text)}
+
+    def files(self):
+        return {path.name: path.read_text() for path in self.folder.glob("secrets/*.json")}
+
+    def status(self, name):
+        return next(each for each in json.loads(self("keys", "status", "--json"))["secrets"] if each["name"] == name)
+
+    def states(self, name):
+        return {key["state"]: key["fingerprint"] or key["id"] for key in self.status(name)["keys"]}
+
+    def published(self, *flags):
+        found = re.findall(r'use="signing".*?X509Certificate>([^<]+)</', self("metadata", "partner", *flags))
+        return [hashlib.sha256(base64.b64decode(text)).hexdigest() for text in found]
+
+
+@pytest.fixture
+def keys(world, tmp_path):
+    keys = Keys(shutil.copytree(world.folder, tmp_path / "copy"))
+    yield keys
+    assert len(keys.secrets) >= 3
+
+
+def test_init_makes_what_is_missing_and_replaces_nothing(keys):
+    for name in ("grant", "meeting"):
+        (keys.folder / f"secrets/fedbridge-{name}.json").unlink()
+    before = keys.files()
+    assert keys.status("grant")["status"] == "missing"
+    output = keys("keys", "init")
+    assert re.findall(r"created \S+-(\w+)\.json", output) == ["grant"]
+    assert "Still to supply:\n  fedbridge keys set meeting" in output
+    assert before.items() < keys.files().items()
+    assert (keys.folder / "secrets/fedbridge-grant.json").stat().st_mode & 0o777 == 0o600
+
+
+def test_status_shows_each_key_and_its_next_step(keys):
+    table = keys("keys", "status")
+    assert re.search(r"^saml-partner +\w{12} +current +0 d +\d{4}-\d\d-\d\d +make the next key at ", table, re.M)
+    assert {line.split()[0] for line in table.splitlines()[1:]} == {name[10:-5] for name in keys.files()}
+    (keys.folder / "secrets/fedbridge-ticket.json").write_text("{")
+    keys("keys", "status", fails="unreadable")
+
+
+def test_a_signing_key_is_rotated_confirmed_and_rolled_back(keys):
+    before, first = keys.files(), keys.states("saml-partner")["current"]
+    keys("keys", "rotate")
+    keys("keys", "confirm", "saml-partner", fails="--force")
+    keys("metadata", "partner", "--next", fails="no next key")
+    keys("keys", "rollback", "saml-partner", fails="no former key")
+    assert keys.files() == before
+
+    assert "fedbridge keys confirm saml-partner" in keys("keys", "rotate", "saml-partner", "--force")
+    second = keys.states("saml-partner")["next"]
+    assert (keys.published(), keys.published("--next")) == ([first, second], [second, first])
+    keys("keys", "confirm", "saml-partner")
+    assert keys.states("saml-partner") == {"current": second, "retired": first}
+    assert "Partner Center" in keys("keys", "rollback", "saml-partner")
+    assert (keys.states("saml-partner")["current"], keys.published()[0]) == (first, first)
+
+
+def test_an_imported_key_waits_beside_the_one_in_use_and_stays_revoked(keys):
+    first, key = keys.states("saml-partner")["current"], wiki.rsa_key("wiki")
+    pem = key_pem(key) + certificate_pem(certificate(key, "Former IdP", days=400))
+    assert "keys confirm" in keys("keys", "import", "partner", stdin=pem)
+    assert keys.published()[0] == first
+    keys("keys", "revoke", "saml-partner", "--key", keys.status("saml-partner")["keys"][1]["id"])
+    assert keys.published() == [first]
+    keys("keys", "import", "partner", stdin=pem, fails="was revoked")
+
+
+def test_a_supplied_secret_is_replaced_rolled_back_and_revoked(keys, world):
+    first = keys.states("handoff")["current"]
+    assert "stays valid until" in keys("keys", "set", "handoff", stdin="0123456789abcdef" * 2)
+    assert keys.states("handoff")["retired"] == first
+    keys("keys", "rollback", "handoff")
+    assert keys.states("handoff")["current"] == first
+    assert "keys set handoff" in keys("keys", "revoke", "handoff")
+    assert world.handoff not in keys.files()["fedbridge-handoff.json"]
+    keys("keys", "set", "handoff", stdin=world.handoff, fails="was revoked")
+
+
+def test_a_revoked_generated_key_is_replaced_at_once(keys):
+    first = keys.states("ticket")["current"]
+    assert first in keys("keys", "revoke", "ticket")
+    assert list(keys.states("ticket")) == ["current"]
+    assert keys.states("ticket")["current"] != first
+    keys("keys", "rollback", "ticket", fails="never comes back")
+
+
+@pytest.mark.parametrize("name", ["meeting", "broker"])
+def test_huaweis_credentials_are_tried_before_they_are_stored(keys, world, name):
+    good = world.meeting_app["app_key"] if name == "meeting" else world.broker_key["secret"]
+
+    def text(value):
+        return value if name == "meeting" else json.dumps(world.broker_key | {"secret": value})
+
+    before, bad = keys.files(), good[::-1]
+    keys.secrets.add(bad)
+    keys("keys", "set", name, stdin=text(bad), fails="Nothing was stored")
+    assert keys.files() == before
+    assert "is stored" in keys("keys", "set", name, stdin=text(good))
+    assert "is replaced" in keys("keys", "set", name, "--no-verify", stdin=text(bad))
+
+
+def test_a_typed_secret_is_not_shown(keys):
+    with Terminal("keys", "set", "handoff", cwd=keys.folder) as terminal:
+        terminal.expect("not shown")
+        terminal.wait_for_no_echo()
+        terminal.answer(":", "typed-" * 6)
+        assert terminal.finish() == 0
+    assert "typed-" not in terminal.screen
+    keys("keys", "status")
+    assert "typed-" * 6 in keys.secrets
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("keys set ticket", "not one of: handoff"),
+        ("keys rotate partner", "saml-partner"),
+        ("keys confirm ticket", "only a saml-*"),
+        ("keys revoke ticket --key absent", "no such key"),
+        ("keys import wiki", "they have: partner"),
+        ("metadata wiki", "they have: partner"),
+    ],
+)
+def test_a_wrong_name_changes_nothing(keys, arguments, message):
+    before = keys.files()
+    keys(*arguments.split(), stdin="x" * 32, fails=message)
+    assert keys.files() == before
+
+
+def test_a_secret_given_as_an_argument_is_refused_and_not_repeated(keys, world):
+    done = fedbridge("keys", "set", "handoff", world.handoff, cwd=keys.folder, check=False)
+    assert (done.returncode != 0, world.handoff in done.stderr) == (True, False)
+    assert "standard input" in done.stderr
+    keys("keys", "status")
+
+
+def test_metadata_takes_the_url_from_the_flag_when_the_settings_have_none(keys, world):
+    path = keys.folder / "fedbridge.toml"
+    assert f'Location="{world.url}/saml/partner/login"' in keys("metadata", "partner")
+    path.write_text(re.sub(r'"public_url".*\n', "", path.read_text()))
+    keys("metadata", "partner", fails="--url")
+    assert '"https://sso.example/saml/partner/login"' in keys("metadata", "partner", "--url=https://sso.example/")
+    (keys.folder / "secrets/fedbridge-saml-partner.json").unlink()
+    keys("metadata", "partner", "--url=https://sso.example", fails="keys init")
