@@ -1,7 +1,8 @@
-for (const button of document.querySelectorAll("button[data-url]")) {
+for (const button of document.querySelectorAll("button")) {
+  const { scope, url, body } = button.dataset;
+  const output = button.parentElement?.querySelector("pre");
+  if (!url || !output) continue;
   button.addEventListener("click", async () => {
-    const { scope, url, body } = button.dataset;
-    const output = button.parentElement.querySelector("pre");
     output.textContent = "…";
     try {
       const { token, error } = await (await fetch(`/token?scope=${scope}`)).json();
@@ -10,7 +11,7 @@ for (const button of document.querySelectorAll("button[data-url]")) {
       const response = await fetch(url, { method: "POST", headers, body: body ?? "{}" });
       output.textContent = JSON.stringify(await response.json(), null, 2);
     } catch (error) {
-      output.textContent = error.message;
+      output.textContent = error instanceof Error ? error.message : String(error);
     }
   });
 }
