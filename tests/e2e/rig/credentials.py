@@ -1,0 +1,43 @@
+"""A running `fedbridge credentials`, or a shell around one."""
+
+import contextlib
+import os
+import re
+import signal
+import subprocess
+import tempfile
+from pathlib import Path
+
+from rig.processes import environment, wait_until
+
+
+class Credentials(contextlib.ExitStack):
+    def __init__(self, command, **variables):
+        super().__init__()
+        self._notes = Path(self.enter_context(tempfile.TemporaryDirectory()), "stderr")
+        with self._notes.open("wb") as notes:
+            self.child = subprocess.Popen(
+                list(map(str, command)),
+                # No test may open the desktop's own browser.
+                env=environment(**{"BROWSER": "true"} | variables),
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=notes,
+                text=True,
+                start_new_session=True,
+            )
+        self.enter_context(self.child)
+        self.callback(self._stop)
+
+    def link(self):
+        return wait_until(lambda: re.search(r"http\S+/authorize\S+(?=\n)", self._notes.read_text()), "the link")[0]
+
+    def finish(self, status=0):
+        stdout, _ = self.child.communicate(timeout=60)
+        done = subprocess.CompletedProcess(self.child.args, self.child.returncode, stdout, self._notes.read_text())
+        assert done.returncode == status, done.stderr
+        return done
+
+    def _stop(self):
+        if self.child.poll() is None:
+            os.killpg(self.child.pid, signal.SIGKILL)

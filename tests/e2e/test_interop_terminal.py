@@ -1,0 +1,119 @@
+"""`fedbridge credentials` with a real shell, a real child command and Huawei's own SDK."""
+
+import json
+import sys
+from urllib.parse import parse_qsl, urlsplit
+
+import pytest
+from rig.agent import Agent
+from rig.credentials import Credentials
+from rig.processes import BIN, wait_until
+from rig.site import Site
+
+VARIABLES = {
+    "access": ("HUAWEICLOUD_SDK_AK", "HW_ACCESS_KEY"),
+    "secret": ("HUAWEICLOUD_SDK_SK", "HW_SECRET_KEY"),
+    "securitytoken": ("HUAWEICLOUD_SDK_SECURITY_TOKEN", "HW_SECURITY_TOKEN"),
+}
+LIST_DOMAINS = """
+import sys
+from huaweicloudsdkcore.auth.provider import EnvCredentialProvider
+from huaweicloudsdkiam.v3 import IamClient, KeystoneListAuthDomainsRequest
+keys = EnvCredentialProvider.get_global().get_credentials().with_domain_id(sys.argv[2]).with_iam_endpoint(sys.argv[1])
+client = IamClient.new_builder().with_credentials(keys).with_endpoints([sys.argv[1]]).build()
+print(client.keystone_list_auth_domains(KeystoneListAuthDomainsRequest()).domains[0].name)
+"""
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    with Site(tmp_path_factory.mktemp("terminal")) as site:
+        yield site.configure(apps={"partner": None}).provision().serve()
+
+
+def command(site, *more):
+    return [BIN / "fedbridge", "credentials", "--url", site.url, "--app", "staff", *more]
+
+
+def confirm(link, **choice):
+    """Returns every URL that the browser asked for."""
+    agent, urls = Agent(), []
+    agent.hooks["response"].append(lambda response, **_: urls.append(response.url))
+    assert "Back to your terminal" in agent.submit(agent.sign_in(link), **choice).text
+    return urls
+
+
+def run(arguments, status=0):
+    with Credentials(arguments) as terminal:
+        confirm(terminal.link())
+        return terminal.finish(status)
+
+
+def test_json_goes_to_standard_output_and_no_credential_anywhere_else(site):
+    with Credentials(command(site)) as terminal:
+        urls = confirm(terminal.link())
+        done = terminal.finish()
+    keys = json.loads(done.stdout)
+    assert keys.keys() == {*VARIABLES, "expires_at"}
+    elsewhere = " ".join([*urls, done.stderr, site.server.output()])
+    assert not [name for name in VARIABLES if keys[name] in elsewhere]
+    assert "code=" in urls[-2]
+    assert "?" not in urls[-1]
+
+
+def test_a_shell_evaluates_the_env_format(site):
+    done = run(["sh", "-c", 'eval "$("$@")" && env', "sh", *command(site, "--format", "env")])
+    exported = dict(line.split("=", 1) for line in done.stdout.splitlines())
+    for for_sdk, for_terraform in VARIABLES.values():
+        assert exported[for_sdk] == exported[for_terraform] != ""
+
+
+def test_huaweis_sdk_works_with_the_keys_in_a_commands_environment(site):
+    account = site.settings["huawei"]["account_id"]
+    assert (
+        run(command(site, "--", sys.executable, "-c", LIST_DOMAINS, site.api_url, account)).stdout == "example-corp\n"
+    )
+
+
+def test_a_commands_arguments_and_exit_status_are_its_own(site):
+    done = run(command(site, "--", "sh", "-c", 'echo "$1"; exit 7', "sh", "--app $HOME *"), status=7)
+    assert done.stdout == "--app $HOME *\n"
+
+
+def test_a_missing_command_is_named(site):
+    assert "no-such-program did not start" in run(command(site, "--", "no-such-program"), status=1).stderr
+
+
+def test_a_wrong_state_is_ignored(site):
+    with Credentials(command(site)) as terminal:
+        port = dict(parse_qsl(urlsplit(terminal.link()).query))["port"]
+        for query in ("code=planted&state=wrong", "code=planted", "error=access_denied&state=wrong"):
+            assert Agent().get(f"http://127.0.0.1:{port}/?{query}").status_code == 400
+        confirm(terminal.link())
+        assert json.loads(terminal.finish().stdout)["access"]
+
+
+def test_cancel_ends_the_command_without_keys(site):
+    site.huawei("clear-logs")
+    with Credentials(command(site, "--", "echo", "ran")) as terminal:
+        confirm(terminal.link(), cancel="1")
+        done = terminal.finish(status=1)
+    assert done.stdout == ""
+    assert "cancelled" in done.stderr
+    assert site.huawei("requests") == []
+
+
+def test_the_wait_has_an_end(site):
+    with Credentials(command(site, "--timeout-seconds", "1")) as terminal:
+        assert "nobody signed in" in terminal.finish(status=1).stderr
+
+
+def test_browser_names_the_program_that_gets_the_link(site, tmp_path):
+    program, opened = tmp_path / "my browser", tmp_path / "opened"
+    program.write_text(f"#!/bin/sh\necho noise\necho \"$1\" >> '{opened}'\n")
+    program.chmod(0o755)
+    for flags in (["--no-browser"], []):
+        with Credentials(command(site, *flags), BROWSER=program) as terminal:
+            confirm(link := terminal.link())
+            assert json.loads(terminal.finish().stdout)["access"]
+    assert wait_until(lambda: opened.exists() and opened.read_text(), "the browser") == f"{link}\n"
