@@ -1,0 +1,1 @@
+"""The program behind scripts/bench. docs/performance.md gives its method."""
