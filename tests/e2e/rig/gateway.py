@@ -1,9 +1,13 @@
 """A loopback gateway that turns HTTP into one of the five event shapes, and holds replies to that gateway's rules."""
 
 import base64
+import contextlib
+import http.client
+import json
 import re
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from urllib.parse import parse_qsl, unquote
+from typing import NamedTuple
+from urllib.parse import parse_qsl, unquote, urlsplit
 
 from rig.contract import ROUTES
 from rig.processes import BIN
@@ -11,6 +15,32 @@ from rig.runtime_api import Function
 from rig.tls import running
 
 SHAPES = {"http-v2": "lambda", "rest-v1": "lambda", "function-url": "lambda", "alb": "lambda", "apig": "functiongraph"}
+USUAL_SHAPE = {"lambda": "http-v2", "functiongraph": "apig"}
+
+
+class Request(NamedTuple):
+    method: str
+    target: str
+    headers: tuple = ()
+    body: bytes = b""
+
+
+class Reply(NamedTuple):
+    status: int
+    headers: list
+    body: bytes
+
+    def header(self, name):
+        return next((value for known, value in self.headers if known.lower() == name), None)
+
+    @property
+    def outcome(self):
+        """The status, and the error's code from a page or from JSON."""
+        if self.status < 400:
+            return self.status, None
+        if self.body.startswith(b"{"):
+            return self.status, json.loads(self.body)["error"]["code"]
+        return self.status, re.search(rb"<dd>(\w+)</dd>", self.body)[1].decode()
 
 
 def event_for(shape, method, target, headers, body=b""):
@@ -68,7 +98,18 @@ def read_reply(shape, reply):
     headers += [(name, value) for name, values in reply.get("multiValueHeaders", {}).items() for value in values]
     assert all(isinstance(value, str) for _, value in headers)
     body = base64.b64decode(reply["body"]) if reply["isBase64Encoded"] else reply["body"].encode()
-    return reply["statusCode"], headers, body
+    return Reply(reply["statusCode"], headers, body)
+
+
+def send(host, request, shape=None):
+    """`host` is a function, or the port of a server on loopback."""
+    if isinstance(host, Function):
+        shape = shape or USUAL_SHAPE[host.cloud]
+        return read_reply(shape, host.invoke(event_for(shape, *request)))
+    with contextlib.closing(http.client.HTTPConnection("127.0.0.1", host, timeout=60)) as connection:
+        connection.request(request.method, request.target, request.body, dict(request.headers))
+        response = connection.getresponse()
+        return Reply(response.status, response.getheaders(), response.read())
 
 
 def open_gateway(site, shape, functions, routes=ROUTES):
@@ -76,7 +117,7 @@ def open_gateway(site, shape, functions, routes=ROUTES):
 
     class Handler(BaseHTTPRequestHandler):
         def forward(self):
-            line = f"{self.command} {self.path.partition('?')[0]}"
+            line = f"{self.command} {self.path.partition('?')[0].removeprefix(urlsplit(site.url).path)}"
             body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
             owners = [n for n in functions if any(re.fullmatch(r.replace("{app}", "[^/]+"), line) for r in routes[n])]
             status, headers, answer = 404, [], b'{"message":"Not Found"}'

@@ -16,6 +16,36 @@ PATHS = {
 }
 
 
+def platform_variables(cloud, address, timeout):
+    if cloud == "functiongraph":
+        return {"RUNTIME_API_ADDR": address, "RUNTIME_TIMEOUT": timeout}
+    return {
+        "AWS_LAMBDA_RUNTIME_API": address,
+        "AWS_LAMBDA_FUNCTION_NAME": "test",
+        "AWS_LAMBDA_FUNCTION_MEMORY_SIZE": 128,
+        "AWS_LAMBDA_FUNCTION_VERSION": "$LATEST",
+    }
+
+
+def event_headers(cloud, request_id, timeout):
+    if cloud == "functiongraph":
+        return {"X-Cff-Request-Id": request_id}
+    return {
+        "Lambda-Runtime-Aws-Request-Id": request_id,
+        "Lambda-Runtime-Deadline-Ms": str(int((time.time() + timeout) * 1000)),
+        "Lambda-Runtime-Invoked-Function-Arn": "arn:aws:lambda:us-east-1:123456789012:function:test",
+    }
+
+
+def agency_headers(credentials):
+    """How FunctionGraph passes the simulator's `function-credentials` with an event."""
+    return {
+        "X-Cff-Security-Access-Key": credentials["access"],
+        "X-Cff-Security-Secret-Key": credentials["secret"],
+        "X-Cff-Security-Token": credentials["securitytoken"],
+    }
+
+
 class InvocationError(Exception):
     """The function posted to the error path."""
 
@@ -30,11 +60,7 @@ class Function(contextlib.ExitStack):
         server = self.enter_context(running(ThreadingHTTPServer(("127.0.0.1", 0), self._handler())))
         self.callback(self._events.put, None)
         address = f"127.0.0.1:{server.server_address[1]}"
-        if cloud == "lambda":
-            platform = {"AWS_LAMBDA_RUNTIME_API": address, "AWS_LAMBDA_FUNCTION_NAME": "test"}
-            platform |= {"AWS_LAMBDA_FUNCTION_MEMORY_SIZE": 128, "AWS_LAMBDA_FUNCTION_VERSION": "$LATEST"}
-        else:
-            platform = {"RUNTIME_API_ADDR": address, "RUNTIME_TIMEOUT": timeout}
+        platform = platform_variables(cloud, address, timeout)
         self.process = self.enter_context(Process(command, cwd=cwd, **platform | variables))
 
     def invoke(self, event):
@@ -51,14 +77,9 @@ class Function(contextlib.ExitStack):
             raise InvocationError(body)
         return body
 
-    def _event_headers(self, request_id):
-        if self.cloud == "functiongraph":
-            return {"X-Cff-Request-Id": request_id} | self.headers
-        return {
-            "Lambda-Runtime-Aws-Request-Id": request_id,
-            "Lambda-Runtime-Deadline-Ms": str(int((time.time() + self.timeout) * 1000)),
-            "Lambda-Runtime-Invoked-Function-Arn": "arn:aws:lambda:us-east-1:123456789012:function:test",
-        }
+    def idle(self, status, body=b""):
+        """Answers the next poll with no request ID. A `status` of `None` closes the connection."""
+        self._events.put((None, (status, body)))
 
     def _handler(self):
         function = self
@@ -70,8 +91,14 @@ class Function(contextlib.ExitStack):
             def do_GET(self):
                 if self.path != PATHS[function.cloud][0]:
                     self.reply(404)
-                elif event := function._events.get():
-                    self.reply(200, event[1], function._event_headers(event[0]))
+                    return
+                request_id, content = function._events.get() or (None, (None, b""))
+                if request_id:
+                    self.reply(
+                        200, content, event_headers(function.cloud, request_id, function.timeout) | function.headers
+                    )
+                elif content[0]:
+                    self.reply(*content)
                 else:
                     self.close_connection = True
 
