@@ -1,0 +1,63 @@
+"""An HTTP server on loopback that records each request, and passes it to another server or answers it itself."""
+
+import contextlib
+import http.client
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+from rig.gateway import Request
+from rig.tls import running
+
+
+class Tap(contextlib.ExitStack):
+    """`intercept(request)` may wait, and may return a status and body to answer with. Header names are in lower case.
+
+    The backend gets one request at a time, because moto's conditional writes, unlike AWS's, are not atomic.
+    """
+
+    def __init__(self, backend_port=None, intercept=None):
+        super().__init__()
+        self.requests, self.intercept = [], intercept
+        self._backend_port, self._turn = backend_port, threading.Lock()
+        server = ThreadingHTTPServer(("127.0.0.1", 0), self._handler())
+        server.socket.listen(128)
+        self.enter_context(running(server))
+        self.url = f"http://127.0.0.1:{server.server_address[1]}"
+
+    def take(self):
+        """The requests since the last call."""
+        taken, self.requests = self.requests, []
+        return taken
+
+    def _answer(self, request):
+        self.requests.append(request)
+        if own := self.intercept and self.intercept(request):
+            return own[0], [], own[1]
+        backend = http.client.HTTPConnection("127.0.0.1", self._backend_port, timeout=60)
+        with self._turn, contextlib.closing(backend):
+            backend.request(request.method, request.target, request.body or None, request.headers)
+            response = backend.getresponse()
+            framing = ("content-length", "transfer-encoding", "connection")
+            headers = [(name, value) for name, value in response.getheaders() if name.lower() not in framing]
+            return response.status, headers, response.read()
+
+    def _handler(self):
+        tap = self
+
+        class Handler(BaseHTTPRequestHandler):
+            def forward(self):
+                body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+                sent = {name.lower(): value for name, value in self.headers.items()}
+                status, headers, answer = tap._answer(Request(self.command, self.path, sent, body))
+                self.send_response_only(status)
+                for name, value in [*headers, ("content-length", len(answer))]:
+                    self.send_header(name, value)
+                self.end_headers()
+                self.wfile.write(answer)
+
+            do_GET = do_POST = do_PUT = do_DELETE = forward
+
+            def log_message(self, *_):
+                pass
+
+        return Handler
