@@ -1,6 +1,7 @@
 """Other people's stores on loopback: moto for AWS, and a real Redis."""
 
 import shutil
+import subprocess
 import sys
 
 import boto3
@@ -31,9 +32,9 @@ class Moto(Process):
 
 
 class Redis(Process):
-    """With an `authority`, it speaks only TLS."""
+    """With an `authority`, it speaks only TLS. With a `user`, the password is that user's and nobody else gets in."""
 
-    def __init__(self, password=None, authority=None, port=None):
+    def __init__(self, password=None, authority=None, port=None, user=None):
         self.port = port or free_port()
         self.url = f"{'rediss' if authority else 'redis'}://127.0.0.1:{self.port}"
         command = [
@@ -48,4 +49,16 @@ class Redis(Process):
         if authority:
             command += ["--tls-port", self.port, "--tls-auth-clients", "no"]
             command += ["--tls-cert-file", authority.cert_file, "--tls-key-file", authority.key_file]
-        super().__init__(command + (["--requirepass", password] if password else []), self.port)
+        self._client = ["redis-cli", "-h", "127.0.0.1", "-p", str(self.port)]
+        self._client += ["--tls", "--cacert", authority.ca_file] if authority else []
+        self._client += ["--no-auth-warning", "--user", user or "default", "--pass", password] if password else []
+        if user:
+            command += ["--user", "default", "off", "--user", user, "on", f">{password}", "~*", "+@all"]
+        elif password:
+            command += ["--requirepass", password]
+        super().__init__(command, self.port)
+
+    def ask(self, *words, database=0):
+        """The lines that `redis-cli` prints."""
+        command = [*self._client, "-n", str(database), *words]
+        return subprocess.run(command, check=True, capture_output=True, text=True, timeout=60).stdout.split()
