@@ -1,0 +1,3 @@
+<EntityDescriptor xmlns="urn:oasis:names:tc:SAML:2.0:metadata" entityID="a"><SPSSODescriptor>
+<KeyDescriptor><KeyInfo xmlns="http://www.w3.org/2000/09/xmldsig#"><KeyValue><RSAKeyValue><Modulus>sZFIjnbCYL7sapGXbxwV1odBEeqmhXMc6xlFbhH1QzH+zqVtT5HTQ0PVAONQSKBQSvU7WQi6fF6B1MvRt3tq9+1+9EbcFPjMw7c3wrE4HWu4WmDEdU6rQuY6IJPtYRPSpzuKroUsQSfjeNxDXRi85wFE9Oprbqd6NP1SeDEGpvLuegrD40Z7qvv9l+jQxarmJNtlGNq/0yP/8A+bgPrtHhKEBy1EOOZvtfPhQNOjbmZp1h45zbGN9L9GfgqbtcF9RpNbkh+x78LY9iEzYbD34GXpYgOF++9TwL6i83OQG/HNYZuw5krMtLXsGmxwIpKaRZHx/BubnnVdQnbaRWErOQ==</Modulus><Exponent>AQAB</Exponent></RSAKeyValue></KeyValue></KeyInfo></KeyDescriptor>
+<AssertionConsumerService Binding="urn:oasis:names:tc:SAML:2.0:bindings:HTTP-POST" Location="https://a.example/"/></SPSSODescriptor></EntityDescriptor>

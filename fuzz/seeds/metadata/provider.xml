@@ -1,0 +1,8 @@
+<EntityDescriptor xmlns="urn:oasis:names:tc:SAML:2.0:metadata" xmlns:ds="http://www.w3.org/2000/09/xmldsig#" entityID="https://sp.example">
+<SPSSODescriptor AuthnRequestsSigned="true" protocolSupportEnumeration="urn:oasis:names:tc:SAML:2.0:protocol">
+<KeyDescriptor use="signing"><ds:KeyInfo><ds:X509Data><ds:X509Certificate>MIICozCCAYugAwIBAgIBATANBgkqhkiG9w0BAQsFADAVMRMwEQYDVQQDDApzcC5leGFtcGxlMB4XDTI5MDEwMTAwMDAwMFoXDTMxMDEwMTAwMDAwMFowFTETMBEGA1UEAwwKc3AuZXhhbXBsZTCCASIwDQYJKoZIhvcNAQEBBQADggEPADCCAQoCggEBALGRSI52wmC+7GqRl28cFdaHQRHqpoVzHOsZRW4R9UMx/s6lbU+R00ND1QDjUEigUEr1O1kIunxegdTL0bd7avftfvRG3BT4zMO3N8KxOB1ruFpgxHVOq0LmOiCT7WET0qc7iq6FLEEn43jcQ10YvOcBRPTqa26nejT9UngxBqby7noKw+NGe6r7/Zfo0MWq5iTbZRjav9Mj//APm4D67R4ShActRDjmb7Xz4UDTo25madYeOc2xjfS/Rn4Km7XBfUaTW5Ifse/C2PYhM2Gw9+Bl6WIDhfvvU8C+ovNzkBvxzWGbsOZKzLS17BpscCKSmkWR8fwbm551XUJ22kVhKzkCAwEAATANBgkqhkiG9w0BAQsFAAOCAQEAKrzChFgLJhTVFbzvTyFr77pce5Jw2jwbUx+e9xebVxxIDX1Ehl7xpuXd0XkwDyhmBep37H2QigJ8eedwf7V6r51AGJxevsO7hWcRx7ppBoccD2NyHIS0hRqH9JcVWE07EkXfojbZ/AeMskr6ZeBXZusBglP4ke1iceEmbbdCBC93P2/IfjHlcvXkLtjLaLAsL8JXEkHJ2k7zWf/+PP+EKyx1hn9GVUFtNZH8KbbXLSemJbdU7kxoGXjccBkn4drd74jDRpV8TpaX5OMRMxiRQl1PMaj/eGPi2ccSwcZNN1d+KSsDH873IFKqyUfpqdCWaJXiAdxOukm3be8h/MYR/Q==</ds:X509Certificate></ds:X509Data></ds:KeyInfo></KeyDescriptor>
+<SingleLogoutService Binding="urn:oasis:names:tc:SAML:2.0:bindings:HTTP-Redirect" Location="https://sp.example/logout"/>
+<NameIDFormat>urn:oasis:names:tc:SAML:2.0:nameid-format:transient</NameIDFormat>
+<AssertionConsumerService Binding="urn:oasis:names:tc:SAML:2.0:bindings:HTTP-POST" Location="https://sp.example/acs" index="0" isDefault="true"/>
+</SPSSODescriptor>
+</EntityDescriptor>

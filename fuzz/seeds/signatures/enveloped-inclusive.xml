@@ -1,0 +1,8 @@
+<?xml version="1.0"?>
+<p:AuthnRequest xmlns:p="urn:oasis:names:tc:SAML:2.0:protocol" xmlns:a="urn:oasis:names:tc:SAML:2.0:assertion" xmlns:xsd="http://www.w3.org/2001/XMLSchema" ID="_1" Version="2.0" IssueInstant="2030-01-01T00:00:00Z" Destination="https://sso.example/saml/app/login" AssertionConsumerServiceURL="https://sp.example/acs"><a:Issuer>https://sp.example</a:Issuer><Signature xmlns="http://www.w3.org/2000/09/xmldsig#"><SignedInfo><CanonicalizationMethod Algorithm="http://www.w3.org/2001/10/xml-exc-c14n#"><InclusiveNamespaces xmlns="http://www.w3.org/2001/10/xml-exc-c14n#" PrefixList="xsd #default"/></CanonicalizationMethod><SignatureMethod Algorithm="http://www.w3.org/2001/04/xmldsig-more#rsa-sha512"/><Reference URI="#_1"><Transforms><Transform Algorithm="http://www.w3.org/2000/09/xmldsig#enveloped-signature"/><Transform Algorithm="http://www.w3.org/2001/10/xml-exc-c14n#"><InclusiveNamespaces xmlns="http://www.w3.org/2001/10/xml-exc-c14n#" PrefixList="xsd #default"/></Transform></Transforms><DigestMethod Algorithm="http://www.w3.org/2001/04/xmlenc#sha512"/><DigestValue>aXmaHm4J+VIR9V7tndGYLl4u2bkVcLJ0lRU436c38SfAWx0669L6mE+m/oRpL/LH
+HObOXI7vncOv3hJs04uE6Q==</DigestValue></Reference></SignedInfo><SignatureValue>fwMRoFkfdj5cP7r3kNZyPC1WSEY+3O4qf/hxYR4cmg+3d6BE9aU2TLrTutci9k2N
+giZu0qrHVGU58IdPHn544qUQuDoFBiCxzN71TcbcCBx8taACVK49EH1JfP+KxyJM
+JLASdHEBBG0wUzp33Aet/Hk5NQvbFewx06cSucd9+bq+pEPVK+v9eSbZDebXU555
+ekV/WQSo3q8IzTdahh//ODjPbltCIffE1G/AXBKviLTHQEw2ywIvfA3gJHxEnUhd
+6SGY3Tc2iqgHMed+GtaQsdEiqdqUY0L4g2KQKTxknbuZCegBiuETHvgZ154nCWyn
+GN53amm4Oz8xaehYbWY+7Q==</SignatureValue><KeyInfo><KeyName>sp</KeyName></KeyInfo></Signature><p:NameIDPolicy AllowCreate="true"/></p:AuthnRequest>
