@@ -5,7 +5,7 @@ import secrets
 import time
 import zlib
 from typing import NamedTuple
-from urllib.parse import parse_qsl, quote_plus, urlencode, urlsplit
+from urllib.parse import parse_qsl, quote_plus, urlsplit
 
 import jwt
 import lxml.html
@@ -95,7 +95,7 @@ class Requester:
     def post(self, departure, user="alice", token=None):
         """The browser's return from the site."""
         token = token or jwt.encode(self.claims(departure, user), self.site.handoff)
-        body = urlencode({"state": departure.state, "token": token}).encode()
+        body = f"state={departure.state}&token={token}".encode()
         return Request("POST", "/saml/post", (FORM, ("cookie", departure.cookie)), body)
 
     def begin(self, host, user="alice"):

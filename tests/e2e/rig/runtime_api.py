@@ -88,6 +88,11 @@ class Function(contextlib.ExitStack):
             protocol_version = "HTTP/1.1"
             disable_nagle_algorithm = True
 
+            def handle(self):
+                # A function that is stopped, or gives up on a call, resets its connection.
+                with contextlib.suppress(ConnectionError):
+                    super().handle()
+
             def do_GET(self):
                 if self.path != PATHS[function.cloud][0]:
                     self.reply(404)

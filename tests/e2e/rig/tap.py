@@ -33,6 +33,7 @@ class Tap(contextlib.ExitStack):
         self.requests.append(request)
         if own := self.intercept and self.intercept(request):
             return own[0], [], own[1]
+        assert self._backend_port, "a tap without a backend must answer every request itself"
         backend = http.client.HTTPConnection("127.0.0.1", self._backend_port, timeout=60)
         with self._turn, contextlib.closing(backend):
             backend.request(request.method, request.target, request.body or None, request.headers)
@@ -45,6 +46,11 @@ class Tap(contextlib.ExitStack):
         tap = self
 
         class Handler(BaseHTTPRequestHandler):
+            def handle(self):
+                # A function that is stopped, or gives up on a call, resets its connection.
+                with contextlib.suppress(ConnectionError):
+                    super().handle()
+
             def forward(self):
                 body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
                 sent = {name.lower(): value for name, value in self.headers.items()}
