@@ -4,6 +4,11 @@
 pub const BODY_BYTES: usize = 256 * 1024;
 /// A SAML message after inflating. Real requests are under 10 KiB.
 pub const SAML_MESSAGE_BYTES: usize = 128 * 1024;
+/// Elements and attributes in a SAML message. A real request has about forty, and each costs memory and canonical output.
+pub const SAML_MESSAGE_NODES: usize = 2048;
+/// How much compressed input is inflated before any signature has been checked. Empty DEFLATE blocks cost time and give
+/// no output, so the cap on output does not bound the work.
+pub const UNSIGNED_DEFLATE_BYTES: usize = 8 * 1024;
 /// Real messages and metadata nest about ten deep. The bound also limits our recursion.
 pub const XML_DEPTH: usize = 32;
 /// Attributes on one element, and namespaces in scope. Both are searched linearly.

@@ -4,7 +4,7 @@ use fedbridge_shared::identity::Member;
 use fedbridge_shared::keys::Secret;
 use fedbridge_shared::runtime::Call;
 use fedbridge_shared::runtime::browser::{self, Arrival, Departure, Wishes};
-use fedbridge_shared::settings::Groups;
+use fedbridge_shared::settings::{App, Groups};
 use fedbridge_shared::ticket::{Purpose, Sealed};
 use fedbridge_shared::web::{Button, Form, JsonBody, Page, Params, Request, Response, Route};
 use fedbridge_shared::{Code, Refusal, crypto, limits, text};
@@ -15,6 +15,7 @@ use crate::order::Order;
 
 /// The terminal's `state` travels in a ticket, and so in a URL.
 const STATE_BYTES: usize = 512;
+const DENIED: (&str, &str) = ("error", "access_denied");
 
 /// The program that waits. As a ticket, it waits for the site.
 #[derive(Clone, Serialize, Deserialize)]
@@ -35,6 +36,13 @@ struct Confirm {
 struct Grant {
     challenge: String,
     member: Member,
+}
+
+impl Terminal {
+    /// The only place to which a result is ever sent.
+    fn url(&self, result: (&str, &str)) -> String {
+        format!("http://127.0.0.1:{}/?{}", self.port, text::form(&[result, ("state", &self.state)]))
+    }
 }
 
 impl Purpose for Terminal {
@@ -82,7 +90,6 @@ pub(crate) async fn callback(call: &Call<'_>, request: &Request) -> Result<Respo
     }
 }
 
-/// Any program on the user's machine can open the link, so the user is asked.
 async fn signed_in(
     call: &Call<'_>,
     request: &Request,
@@ -92,6 +99,26 @@ async fn signed_in(
     let arrival =
         Arrival::<Terminal>::new(call, request, sealed, browser::login_secret(call).into_iter().collect()).await?;
     let app = TokenApp::find(call, sealed.app)?.app;
+    match ask(call, request, app, &arrival, params).await {
+        // The user is shown why, and the page's link ends the terminal's wait.
+        Err(refusal) if matches!(refusal.code, Code::LoginDeclined | Code::NotPermitted | Code::TooManyGroups) => {
+            call.audit_refusal("warn", refusal.code.name(), &refusal.detail);
+            let (language, back) = (request.language(), arrival.ticket.body.url(DENIED));
+            let link = Some((language.pick("Tell the terminal", "通知终端"), back.as_str()));
+            Ok(Page { link, ..Page::refusal(language, &refusal, &call.id, None) }.respond(refusal.code.status()))
+        }
+        outcome => outcome,
+    }
+}
+
+/// Any program on the user's machine can open the link, so the user is asked.
+async fn ask(
+    call: &Call<'_>,
+    request: &Request,
+    app: &App,
+    arrival: &Arrival<'_, Terminal>,
+    params: &Params<'_>,
+) -> Result<Response, Refusal> {
     let user = arrival.prove(call, params, Route::TokenCallback, &["groups"]).await?.into_user()?;
     app.groups.admit(user.member(), "the app's groups")?;
     let decides_entry = |group: &str| matches!(&app.groups, Groups::Listed(listed) if listed.contains(group));
@@ -142,17 +169,16 @@ async fn confirmed(
     let (app, Confirm { terminal, member }) = (TokenApp::find(call, sealed.app)?.app, &arrival.ticket.body);
     call.note("user", member.id());
     arrival.spend(call).await?;
-    let (name, value) = if params.param("cancel")?.is_some() {
+    let location = if params.param("cancel")?.is_some() {
         call.audit_refusal("warn", Code::LoginDeclined.name(), "the user cancelled");
-        ("error", "access_denied".to_owned())
+        terminal.url(DENIED)
     } else {
         let code =
             call.seal(&app.name, Grant { challenge: terminal.challenge.clone(), member: member.clone() }, None).await?;
         call.audit_grant("terminal_code");
-        ("code", code)
+        terminal.url(("code", &code))
     };
-    let location =
-        format!("http://127.0.0.1:{}/?{}", terminal.port, text::form(&[(name, &value), ("state", &terminal.state)]));
+
     Ok(arrival.finish(Response::redirect(request, location)))
 }
 

@@ -7,7 +7,7 @@ use fedbridge_shared::error::Quoted;
 use fedbridge_shared::identity::User;
 use fedbridge_shared::keys::Secret;
 use fedbridge_shared::meeting::Subject;
-use fedbridge_shared::runtime::huawei::meeting::app_auth;
+use fedbridge_shared::runtime::huawei::meeting::{AccessToken, app_auth};
 use fedbridge_shared::runtime::{Call, Handler};
 use fedbridge_shared::settings::{Meeting, Scope};
 use fedbridge_shared::web::{Function, JsonBody, Request, Response, Route};
@@ -45,7 +45,7 @@ impl Handler for MeetingSignature {
         if route == Route::MeetingToken {
             // An administrator's role is a shared account, whose entry must not take this user's details.
             let contact = if role == "user" { contact(call, &user) } else { Vec::new() };
-            let token = Box::pin(app_auth(call, meeting, secret.text()?, &subject, &contact)).await?;
+            let token = Box::pin(access_token(call, meeting, secret.text()?, &subject, &contact)).await?;
             call.audit_grant("meeting_token");
             return Ok(Response::json(200, &json!({"accessToken": token.token.expose(), "expireTime": token.expires})));
         }
@@ -91,6 +91,24 @@ fn subject<'a>(meeting: &Meeting, user: &'a User, role: &str, corp_id: &'a str) 
             Err(Code::BadRequest.telling(format!("role is {}, not user, corp_admin or provider_admin", Quoted(other))))
         }
     }
+}
+
+/// That the old appKey outlives a reset by API is unconfirmed, so after a refusal the stored key is read again.
+async fn access_token(
+    call: &Call<'_>,
+    meeting: &Meeting,
+    app_key: &str,
+    subject: &Subject<'_>,
+    contact: &[(&str, String)],
+) -> Result<AccessToken, Refusal> {
+    let outcome = app_auth(call, meeting, app_key, subject, contact).await;
+    if outcome.as_ref().is_err_and(|error| error.status() == Some(401))
+        && let Ok(newer) = call.fetch_ring(&Secret::Meeting, true).await
+        && newer.text()? != app_key
+    {
+        return Ok(app_auth(call, meeting, newer.text()?, subject, contact).await?);
+    }
+    Ok(outcome?)
 }
 
 fn contact(call: &Call<'_>, user: &User) -> Vec<(&'static str, String)> {

@@ -1,7 +1,5 @@
 //! The broker's access key. A user may have two, so a rotation uses both slots and then frees one.
 
-use std::time::Duration;
-
 use fedbridge_shared::keys::{Action, Key, Material, State};
 use fedbridge_shared::runtime::Call;
 use fedbridge_shared::runtime::huawei::{Answer, HuaweiError, IamUser};
@@ -10,13 +8,12 @@ use serde_json::{Value, json};
 
 use crate::Error;
 use crate::plan::LEASE;
-use crate::turn::{Outcome, Turn};
+use crate::turn::{Outcome, PAUSE, Turn};
 
 const KEYS: &str = "/v3.0/OS-CREDENTIAL/credentials";
 /// A new key can be refused even after one good answer, so it must give several in a row.
 const GOOD_ANSWERS: usize = 3;
-const TRIES: usize = 20;
-const PAUSE: Duration = Duration::from_secs(1);
+const TRIES: usize = 15;
 
 impl Turn<'_> {
     pub(crate) async fn create_access_key(&mut self) -> Result<Outcome, Error> {
@@ -48,11 +45,7 @@ impl Turn<'_> {
             })
         });
         let key = Key::new(State::Next, self.settle(&tag, material).await?, call.now());
-        self.conclude(&tag, |ring| {
-            ring.keys.retain(|known| known.state != State::Next);
-            ring.keys.push(key.clone());
-        })
-        .await?;
+        self.keep(&tag, &key).await?;
         Ok(Outcome::Done(format!(
             "access key {} is created, and stored as key {}",
             access(&key).unwrap_or_default(),
@@ -72,7 +65,10 @@ impl Turn<'_> {
             if good == GOOD_ANSWERS {
                 return self.switch().await;
             }
-            call.sleep(PAUSE.min(call.time_left())).await;
+            if !self.has_time() {
+                break;
+            }
+            call.sleep(PAUSE).await;
         }
         if call.now() < next.since + LEASE {
             return Ok(Outcome::Pending("the new access key does not work yet; the old one stays in use".into()));

@@ -8,8 +8,11 @@ use fedbridge_shared::saml;
 use fedbridge_shared::settings::{App, Iam, Profile};
 use serde_json::json;
 
-use crate::turn::{self, Outcome, Turn};
+use crate::turn::{self, Outcome, PAUSE, Turn};
 use crate::{Error, plan};
+
+/// Further tries at reading an upload back.
+const READ_BACKS: usize = 10;
 
 impl<'a> Turn<'a> {
     pub(crate) fn app(&self) -> Result<&'a App, Error> {
@@ -37,10 +40,26 @@ impl<'a> Turn<'a> {
             tag = self.intend(Action::UploadMetadata).await?;
             let body = json!({"domain_id": iam.account_id, "xaccount_type": "", "metadata": document});
             let sent = user.send(call, &admin, "metadata import", Retry::Safe, ("POST", &path(iam), Some(&body))).await;
+            let sent = sent.and_then(|answer| answer.text("/message").map(drop));
             // Whatever the answer was, what IAM now holds decides.
-            if !self.iam_holds(&user, &admin, iam, &document).await? {
-                self.settle(&tag, sent).await?;
-                return Err(Error::Stopped("IAM accepted the metadata, but shows other certificates".into()));
+            let mut held = self.iam_holds(&user, &admin, iam, &document).await;
+            for _ in 0..READ_BACKS {
+                if matches!(held, Ok(true)) || sent.as_ref().is_err_and(HuaweiError::had_no_effect) || !self.has_time()
+                {
+                    break;
+                }
+                call.sleep(PAUSE).await;
+                held = self.iam_holds(&user, &admin, iam, &document).await;
+            }
+            match (held, self.settle(&tag, sent).await) {
+                (Ok(true), _) => {}
+                // IAM says that it has the new certificate first, and had it second before. Holding back could lock users out.
+                (Err(error), Ok(())) if switch => call.warn(&format!("the upload could not be read back: {error}")),
+                (_, Err(error)) => return Err(error),
+                (Err(error), Ok(())) => return Err(error.into()),
+                (Ok(false), Ok(())) => {
+                    return Err(Error::Stopped("IAM accepted the metadata, but shows other certificates".into()));
+                }
             }
         }
 

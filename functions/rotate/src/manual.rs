@@ -30,6 +30,10 @@ pub async fn set(call: &Call<'_>, secret: &Secret, key: Key) -> Result<String, E
     let change = |ring: &mut Ring| {
         refuse_revoked(ring, &key.material)?;
         let former = ring.current().filter(|former| former.material != key.material).cloned();
+        // A new appKey comes from a reset by hand, which settles a lost one and starts the month again.
+        if *secret == Secret::Meeting && (former.is_some() || (ring.current().is_none() && !ring.revoked.is_empty())) {
+            (ring.intent, ring.notes.reset) = (None, Some(now));
+        }
         let same = ring.keys.iter().find(|known| known.material == key.material).cloned();
         ring.keys.retain(|known| known.material != key.material);
         // A new ID even for the same value, so that a function which gave up on a password tries it again.
@@ -45,9 +49,7 @@ pub async fn set(call: &Call<'_>, secret: &Secret, key: Key) -> Result<String, E
             }
             known.by_hand |= known.id == former.id;
         }
-        if *secret == Secret::Meeting {
-            (ring.intent, ring.notes.reset) = (None, Some(now));
-        }
+
         Ok(format!("{secret} is replaced. {}", after_replacing(call, secret, ring, &former)))
     };
     call.update_ring(secret, change).await
@@ -89,7 +91,11 @@ pub async fn confirm(call: &Call<'_>, secret: &Secret) -> Result<String, Error> 
     let next = turn
         .next()
         .map_err(|error| Error::Stopped(format!("{error}; `fedbridge keys rotate {secret} --force` makes one")))?;
-    turn.switch().await?;
+    if run::can_upload(call, secret).await? {
+        turn.upload(true).await?
+    } else {
+        turn.switch().await?
+    };
     // Caches turn short only once they have seen the next key.
     let seconds = (next.created + call.settings.secrets.cache_seconds - call.now()).max(SWITCH_SECONDS);
     Ok(format!("key {} is now current; every function signs with it within {seconds} seconds", next.id))
@@ -122,6 +128,9 @@ pub async fn rollback(call: &Call<'_>, secret: &Secret) -> Result<String, Error>
         }
     })
     .await?;
+    if *secret == Secret::Meeting && turn.ring.keys.last().is_some_and(|newest| newest.id != former.id) {
+        advice = "Huawei ends it one month after its reset, so alerts follow daily until the newest key is current or revoked.".into();
+    }
     Ok(format!("key {} is current again. {advice}{}", former.id, inform_provider(&mut turn).await))
 }
 

@@ -32,12 +32,7 @@ impl Turn<'_> {
         let answer = huawei::send(call, "appKey reset", &Credentials::None, Retry::IfUnheard, &build).await;
         let material = answer.and_then(|answer| Ok(Material::Text(answer.text("/app_key")?.into())));
         let key = Key::new(State::Next, self.settle(&tag, material).await?, call.now());
-        self.conclude(&tag, |ring| {
-            ring.keys.retain(|known| known.state != State::Next);
-            ring.keys.push(key.clone());
-            ring.notes.reset = Some(key.created);
-        })
-        .await?;
+        self.keep(&tag, &key).await?;
         Ok(Outcome::Done(format!("the appKey is reset, and stored as key {}", key.id)))
     }
 
@@ -56,6 +51,16 @@ impl Turn<'_> {
         );
         Outcome::NeedsPerson(text, None)
     }
+}
+
+/// After a rollback. The newer key is kept, since it may soon be the only one that works.
+pub(crate) fn report_superseded(newer_id: &str) -> Outcome {
+    let text = format!(
+        "the appKey in use is older than key {newer_id}, and Huawei ends a key one month after its reset. Go back with \
+         `fedbridge keys rollback meeting`, or reset the appKey by hand and run `fedbridge keys set meeting`. Revoke \
+         {newer_id} only if Huawei never issued it"
+    );
+    Outcome::NeedsPerson(text, None)
 }
 
 /// Signs in as the application's administrator, which creates no user.

@@ -29,6 +29,8 @@ pub enum Step {
     ResetAppKey,
     TestAppKey,
     ReportLostAppKey,
+    /// The appKey in use is older than the one with this ID.
+    ReportSuperseded(String),
     CreateAccessKey,
     TestAccessKey,
     /// Settle a creation whose answer never came.
@@ -113,6 +115,10 @@ impl Situation<'_> {
     }
 
     fn meeting(&self, ring: &Ring, current: &Key) -> Steps {
+        // Keys stand in the order in which they were stored.
+        if let Some(newest) = ring.keys.last().filter(|key| key.state == State::Retired) {
+            return vec![(self.reminder(ring, DAY), Step::ReportSuperseded(newest.id.clone()))];
+        }
         let mut steps: Steps = ring.all(State::Retired).map(|key| self.drop_after_keeping(key)).collect();
         if let Some(intent) = &ring.intent {
             steps.push(((intent.at + LEASE).max(self.reminder(ring, DAY)), Step::ReportLostAppKey));
@@ -211,6 +217,9 @@ impl fmt::Display for Step {
             Self::ResetAppKey => write!(f, "reset the appKey"),
             Self::TestAppKey | Self::TestAccessKey => write!(f, "test the next key, and switch"),
             Self::ReportLostAppKey => write!(f, "report that a reset's answer was lost"),
+            Self::ReportSuperseded(id) => {
+                write!(f, "report that Huawei will end the key in use, which is older than {id}")
+            }
             Self::CreateAccessKey => write!(f, "create the next access key"),
             Self::DeleteOrphans => write!(f, "look for an access key left by an interrupted run"),
             Self::DisableAccessKey(id) => write!(f, "disable the former access key {id}"),

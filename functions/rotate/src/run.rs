@@ -8,7 +8,7 @@ use fedbridge_shared::timestamp::DAY;
 
 use crate::plan::{LAST_DAYS, Situation, Step};
 use crate::turn::{self, Outcome, Turn};
-use crate::{Error, alerts, generate};
+use crate::{Error, alerts, generate, meeting};
 
 /// More than any ring can have due at once.
 const MOST_STEPS: usize = 12;
@@ -152,6 +152,7 @@ async fn take(turn: &mut Turn<'_>, step: &Step) -> Result<Outcome, Error> {
         Step::ResetAppKey => turn.reset_app_key().await,
         Step::TestAppKey => turn.test_app_key().await,
         Step::ReportLostAppKey => Ok(turn.report_lost_app_key()),
+        Step::ReportSuperseded(id) => Ok(meeting::report_superseded(id)),
         Step::CreateAccessKey => turn.create_access_key().await,
         Step::TestAccessKey => turn.test_access_key().await,
         Step::DeleteOrphans => turn.delete_orphans().await,

@@ -2,16 +2,20 @@
 
 use std::time::Duration;
 
-use fedbridge_shared::crypto;
-use fedbridge_shared::keys::{Action, Intent, Key, Ring, Secret};
+use fedbridge_shared::keys::{Action, Intent, Key, Ring, Secret, State};
 use fedbridge_shared::runtime::Call;
 use fedbridge_shared::runtime::huawei::HuaweiError;
+use fedbridge_shared::{Code, crypto};
 
 use crate::Error;
 use crate::plan::{self, LEASE};
 
 /// Time to make a call and to store its result.
 const TIME_TO_FINISH: Duration = Duration::from_secs(10);
+
+/// How long a result from Huawei is held while the store fails. It may be the only copy of a key.
+const STORE_TRIES: usize = 60;
+pub(crate) const PAUSE: Duration = Duration::from_secs(2);
 
 pub(crate) struct Turn<'a> {
     pub(crate) call: &'a Call<'a>,
@@ -48,7 +52,7 @@ impl<'a> Turn<'a> {
     /// Wins the right to change something at Huawei, and returns the intent's tag.
     pub(crate) async fn intend(&mut self, action: Action) -> Result<String, Error> {
         self.wait_for_others()?;
-        if self.call.time_left() < TIME_TO_FINISH {
+        if !self.has_time() {
             return Err(Error::Stopped(
                 "too little time is left to call Huawei safely; raise the function's timeout".into(),
             ));
@@ -67,14 +71,46 @@ impl<'a> Turn<'a> {
     }
 
     /// Records what happened at Huawei, whatever else has changed in the ring meanwhile, and ends the intent.
+    /// `change` may be applied to a ring that already has it.
     pub(crate) async fn conclude(&mut self, tag: &str, change: impl Fn(&mut Ring)) -> Result<(), Error> {
         let update = |ring: &mut Ring| {
             ring.intent.take_if(|intent| intent.tag == tag);
             change(ring);
             Ok::<_, Error>(ring.clone())
         };
-        self.ring = self.call.update_ring(self.secret, update).await?;
+        let mut tries = 1;
+        self.ring = loop {
+            match self.call.update_ring(self.secret, update).await {
+                Err(Error::Store(refusal))
+                    if refusal.code == Code::SecretStoreUnavailable && tries < STORE_TRIES && self.has_time() =>
+                {
+                    tries += 1;
+                    self.call.sleep(PAUSE).await;
+                }
+                outcome => break outcome?,
+            }
+        };
         Ok(())
+    }
+
+    /// Stores a key that Huawei has just made, as the next one.
+    pub(crate) async fn keep(&mut self, tag: &str, key: &Key) -> Result<(), Error> {
+        let is_reset = *self.secret == Secret::Meeting;
+        let add = |ring: &mut Ring| {
+            if ring.key(&key.id).is_none() && ring.revoked.iter().all(|revoked| revoked.id != key.id) {
+                ring.keys.retain(|known| known.state != State::Next);
+                ring.keys.push(key.clone());
+                ring.notes.reset = is_reset.then_some(key.created);
+            }
+        };
+        self.conclude(tag, add)
+            .await
+            .map_err(|error| Error::Stopped(format!("Huawei made the key, and it could not be stored: {error}")))
+    }
+
+    /// Whether there is time to try once more, and still to report a failure.
+    pub(crate) fn has_time(&self) -> bool {
+        self.call.time_left() >= TIME_TO_FINISH
     }
 
     /// Passes a call's result on. If the call surely did nothing, its intent is withdrawn; otherwise a later run settles it.

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use crate::error::Quoted;
+use crate::limits::HANDOFF_TOKEN_SECONDS;
 use crate::{Code, Refusal, Timestamp, xml};
 
 /// OIDC Core 5.1: claims that the issuer may mark as unverified.
@@ -44,7 +45,8 @@ impl ClaimNames {
         self.0.insert(claim, path);
     }
 
-    pub(super) fn path<'a>(&'a self, claim: &'a str) -> &'a str {
+    /// The site's name for a claim.
+    pub fn path<'a>(&'a self, claim: &'a str) -> &'a str {
         self.0.get(claim).map_or(claim, String::as_str)
     }
 
@@ -85,6 +87,10 @@ impl User {
             groups.iter().filter_map(identifier).filter(|group| !group.is_empty()).map(Cow::into_owned).collect();
         let groups_withheld = claims.get("_claim_names").is_some_and(|moved| moved.get(names.path("groups")).is_some());
         let auth_time = super::rules::seconds(names.find(&claims, "auth_time"));
+        // In milliseconds, any old sign-in would pass for a fresh one.
+        if let Some(time) = auth_time.filter(|time| *time > issued + HANDOFF_TOKEN_SECONDS) {
+            return Err(Code::BadToken.because(format!("auth_time, {}, is after iat; it must be in seconds", time.0)));
+        }
         Ok(Self {
             member: Member {
                 id,
@@ -113,6 +119,11 @@ impl User {
     /// A claim that is text or an integer, and not empty.
     pub fn text(&self, names: &ClaimNames, claim: &str) -> Option<Cow<'_, str>> {
         names.find(&self.claims, claim).and_then(identifier).filter(|text| !text.is_empty())
+    }
+
+    /// Whether the claim is there at all, whatever its type.
+    pub fn has(&self, names: &ClaimNames, claim: &str) -> bool {
+        names.find(&self.claims, claim).is_some_and(|value| value.as_str().is_none_or(|text| !text.trim().is_empty()))
     }
 
     /// A claim's values as text: one for a plain claim, several for a list.

@@ -160,13 +160,23 @@ impl Ring {
                 problem.as_deref().unwrap_or("unexpected content")
             ))
         })?;
-        if ring.all(State::Current).count() > 1 || ring.all(State::Next).count() > 1 {
-            return Err(RingError::Malformed("`keys` has two current or two next keys".into()));
-        }
-        Ok(ring)
+        ring.check().map(|()| ring)
     }
 
+    fn check(&self) -> Result<(), RingError> {
+        let is_repeated = |key: &Key| self.keys.iter().filter(|other| other.id == key.id).count() > 1;
+        if self.all(State::Current).count() > 1
+            || self.all(State::Next).count() > 1
+            || self.keys.iter().any(is_repeated)
+        {
+            return Err(RingError::Malformed("`keys` has two current keys, two next keys, or an ID twice".into()));
+        }
+        Ok(())
+    }
+
+    /// Refuses what [`Ring::parse`] would, so that no write can make a secret unreadable.
     pub fn to_json(&self) -> Result<Zeroizing<String>, RingError> {
+        self.check()?;
         let text =
             Zeroizing::new(serde_json::to_string(self).map_err(|error| RingError::Malformed(error.to_string()))?);
         // The CSMS store adds a short field of its own.

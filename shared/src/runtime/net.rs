@@ -111,7 +111,10 @@ impl Reply {
         // AWS's JSON services throttle with a 400.
         let kind = || self.json().get("__type").and_then(Value::as_str).map(str::to_owned).unwrap_or_default();
         self.status == 429
-            || (self.status == 400 && ["Throttling", "ThroughputExceeded"].iter().any(|word| kind().contains(word)))
+            || (self.status == 400
+                && ["Throttling", "ThroughputExceeded", "RequestLimitExceeded"]
+                    .iter()
+                    .any(|word| kind().contains(word)))
     }
 }
 

@@ -44,12 +44,13 @@ impl Attributes {
     fn for_partner(partner: &Partner, user: &User, names: &ClaimNames) -> Result<Self, Refusal> {
         let id = huawei_id(user.member())?;
         // Falling back to the setting would put the customer under another reseller.
-        let bp_id = match user.text(names, "bp_id") {
-            Some(claimed) if !xml::is_legal_text(&claimed) => {
-                return Err(Code::BadUser.because("the claim bp_id holds a control character"));
-            }
-            Some(claimed) if !claimed.trim().is_empty() => claimed.into_owned(),
-            _ => partner.bp_id.clone().unwrap_or_default(),
+        let bp_id = if user.has(names, "bp_id") {
+            let claimed = user.text(names, "bp_id").filter(|text| xml::is_legal_text(text));
+            claimed
+                .ok_or_else(|| Code::BadUser.because("the claim bp_id must be one plain text or integer"))?
+                .into_owned()
+        } else {
+            partner.bp_id.clone().unwrap_or_default()
         };
         let mut attributes = Self::default();
         attributes.add("xUserId", [id.to_owned()]);

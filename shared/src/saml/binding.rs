@@ -56,7 +56,7 @@ impl<'a> Envelope<'a> {
         let given = || self.relay_state.as_ref().map(|param| param.value.to_string());
         let unsigned = || Code::UnsignedRequest.because("the request has no signature, and this app needs one");
         if self.is_post {
-            let root = deflate::unpack(&self.request.value)?;
+            let root = deflate::unpack_unsigned(&self.request.value)?;
             let is_signed = root.descendants().any(|element| element.is(DSIG, "Signature"));
             return match (is_signed, must_be_signed) {
                 (true, _) => Ok(Message { root: signature::verify(root, keys)?, relay_state: given(), is_signed }),
@@ -71,7 +71,8 @@ impl<'a> Envelope<'a> {
             (_, None) if must_be_signed => return Err(unsigned()),
             (_, None) => (given(), false),
         };
-        Ok(Message { root: deflate::unpack(&self.request.value)?, relay_state, is_signed })
+        let unpack = if is_signed { deflate::unpack } else { deflate::unpack_unsigned };
+        Ok(Message { root: unpack(&self.request.value)?, relay_state, is_signed })
     }
 
     fn verify_query(

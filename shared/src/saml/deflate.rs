@@ -2,17 +2,30 @@
 
 use flate2::{Decompress, FlushDecompress, Status};
 
-use crate::limits::SAML_MESSAGE_BYTES;
+use crate::limits::{SAML_MESSAGE_BYTES, SAML_MESSAGE_NODES, UNSIGNED_DEFLATE_BYTES};
 use crate::xml::{self, Element, XmlError};
 use crate::{Code, Refusal, text};
 
 /// Redirect calls for raw DEFLATE and POST for plain XML, but real service providers mix these up and add zlib's
 /// header, so all three are read under either binding.
 pub fn unpack(encoded: &str) -> Result<Element, Refusal> {
+    unpack_within(encoded, usize::MAX)
+}
+
+/// For bytes that no signature has vouched for yet.
+pub(super) fn unpack_unsigned(encoded: &str) -> Result<Element, Refusal> {
+    unpack_within(encoded, UNSIGNED_DEFLATE_BYTES)
+}
+
+fn unpack_within(encoded: &str, most_compressed: usize) -> Result<Element, Refusal> {
     let bytes = from_parameter(encoded).ok_or_else(|| Code::BadEncoding.because("the SAML message is not base64"))?;
+    if bytes.len() > most_compressed && !looks_like_xml(&bytes) {
+        return Err(Code::TooLarge
+            .because(format!("the SAML message is not plain XML, and has more than {most_compressed} bytes")));
+    }
     let mut inflated = None;
     for has_zlib_header in [false, true] {
-        if inflated.is_none() {
+        if inflated.is_none() && bytes.len() <= most_compressed {
             inflated = inflate(&bytes, has_zlib_header)?.filter(|plain| looks_like_xml(plain));
         }
     }
@@ -23,7 +36,7 @@ pub fn unpack(encoded: &str) -> Result<Element, Refusal> {
         return Err(too_large());
     }
     let text = text::decode(&plain).map_err(|error| Code::BadEncoding.because(format!("the SAML message: {error}")))?;
-    xml::parse(&text).map_err(|error| {
+    xml::parse_within(&text, SAML_MESSAGE_NODES).map_err(|error| {
         let code = if error == XmlError::Doctype { Code::DoctypeRefused } else { Code::BadXml };
         code.because(format!("the SAML message: {error}"))
     })

@@ -52,7 +52,11 @@ impl NameIdFormat {
     }
 
     pub fn is_allowed_for(self, app: &App) -> bool {
-        matches!(&app.profile, Profile::Generic(generic) if generic.name_id.is_none()) || self == Self::default_for(app)
+        // An unsigned request is the user's own work, so there the metadata says what the service provider expects.
+        let listed = &app.provider.name_id_formats;
+        let is_wanted = app.needs_signed_requests() || listed.is_empty() || listed.contains(&self);
+        let is_open = matches!(&app.profile, Profile::Generic(generic) if generic.name_id.is_none());
+        (is_open && is_wanted) || self == Self::default_for(app)
     }
 
     /// Core 3.4.1.1. `None` is the status InvalidNameIDPolicy.

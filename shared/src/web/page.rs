@@ -109,7 +109,7 @@ impl<'a> Page<'a> {
             text: language.pick(english, chinese),
             facts: vec![
                 (language.pick("Code", "错误码"), refusal.code.name()),
-                (language.pick("Request", "请求 ID"), request_id),
+                (language.pick("Request ID", "请求 ID"), request_id),
             ],
             form: None,
             link: restart.map(|url| (language.pick("Start again", "重新开始"), url)),

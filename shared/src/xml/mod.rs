@@ -6,7 +6,7 @@ mod parse;
 use std::borrow::Cow;
 
 pub use canonical::Canonical;
-pub use parse::{XmlError, is_legal_text, is_name, parse};
+pub use parse::{XmlError, is_legal_text, is_name, parse, parse_within};
 
 type Text = Cow<'static, str>;
 

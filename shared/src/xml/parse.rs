@@ -20,6 +20,11 @@ pub enum XmlError {
 }
 
 pub fn parse(text: &str) -> Result<Element, XmlError> {
+    parse_within(text, usize::MAX)
+}
+
+/// `most_nodes` bounds the elements and attributes together.
+pub fn parse_within(text: &str, most_nodes: usize) -> Result<Element, XmlError> {
     // XML 1.0, 2.11.
     let text: Cow<'_, str> =
         if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n").into() } else { text.into() };
@@ -35,6 +40,9 @@ pub fn parse(text: &str) -> Result<Element, XmlError> {
                 None if tree.open.is_empty() => Err("there is no element".to_owned()),
                 None => Err("the document is cut short".to_owned()),
             },
+            Ok(_) if tree.nodes > most_nodes => {
+                Err(format!("there are more than {most_nodes} elements and attributes"))
+            }
             Ok(event) => tree.accept(event),
             Err(error) => Err(error.to_string().chars().take(200).collect()),
         };
@@ -50,6 +58,7 @@ pub fn parse(text: &str) -> Result<Element, XmlError> {
 struct Tree {
     open: Vec<Element>,
     root: Option<Element>,
+    nodes: usize,
 }
 
 impl Tree {
@@ -143,6 +152,7 @@ impl Tree {
             }
             attributes.push((name, value.into()));
         }
+        self.nodes += 1 + declarations.len() + attributes.len();
         self.open.push(Element { name, declarations, attributes, children: Vec::new() });
         Ok(())
     }

@@ -39,12 +39,14 @@ pub struct HuaweiOptions {
     pub account_id: String,
     /// The source of all times.
     pub clock: Clock,
+    /// The service provider's RSA key in PKCS #8, for a test that signs as Huawei. Without one, a key is made.
+    pub key: Option<Vec<u8>>,
 }
 
 impl HuaweiOptions {
     /// Options with the account `0123456789abcdef0123456789abcdef` and the system's clock.
     pub fn new(base_url: impl Into<String>) -> Self {
-        Self { base_url: base_url.into(), account_id: "0123456789abcdef".repeat(2), clock: system_clock() }
+        Self { base_url: base_url.into(), account_id: "0123456789abcdef".repeat(2), clock: system_clock(), key: None }
     }
 }
 
@@ -56,12 +58,12 @@ pub struct Huawei {
 }
 
 impl Huawei {
-    /// An empty account, with a fresh service-provider key. Fails if the base URL is not an origin.
+    /// An empty account. Fails if the base URL is not an origin.
     pub fn new(options: HuaweiOptions) -> Result<Self, Error> {
         let cloud = Cloud {
             base: web::origin(&options.base_url)?,
             account_id: options.account_id,
-            key: sp::Key::generate((options.clock)())?,
+            key: sp::Key::new(options.key, (options.clock)())?,
             now: 0,
             switches: Default::default(),
             journal: Default::default(),

@@ -47,9 +47,12 @@ pub(super) struct Reissue {
 }
 
 impl Key {
-    pub(super) fn generate(now: i64) -> Result<Self, Error> {
-        let private = rsa::PrivateKey::new(&mut Entropy, 2048).map_err(failed)?.to_pkcs8_der().map_err(failed)?;
-        let pair = rcgen::KeyPair::try_from(private.as_bytes()).map_err(failed)?;
+    pub(super) fn new(given: Option<Vec<u8>>, now: i64) -> Result<Self, Error> {
+        let generate = || {
+            let key = rsa::PrivateKey::new(&mut Entropy, 2048).map_err(failed)?;
+            Ok(key.to_pkcs8_der().map_err(failed)?.as_bytes().to_vec())
+        };
+        let pair = rcgen::KeyPair::try_from(given.map_or_else(generate, Ok)?).map_err(failed)?;
         let mut key = Self { pair, certificate: Vec::new() };
         key.reissue(now, Reissue { not_after: now + 20 * 365 * DAY })?;
         Ok(key)

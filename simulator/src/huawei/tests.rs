@@ -14,8 +14,8 @@ use crate::xml::{ASSERTION, METADATA, PROTOCOL, signature};
 const BASE: &str = "https://huawei.test";
 const NOW: i64 = 1_800_000_000;
 
-static FIRST: LazyLock<Key> = LazyLock::new(|| Key::generate(NOW).unwrap());
-static SECOND: LazyLock<Key> = LazyLock::new(|| Key::generate(NOW).unwrap());
+static FIRST: LazyLock<Key> = LazyLock::new(|| Key::new(None, NOW).unwrap());
+static SECOND: LazyLock<Key> = LazyLock::new(|| Key::new(None, NOW).unwrap());
 
 fn huawei(keys: &[&Key]) -> Huawei {
     let huawei = Huawei::new(HuaweiOptions { clock: std::sync::Arc::new(|| NOW), ..HuaweiOptions::new(BASE) }).unwrap();
@@ -143,7 +143,7 @@ fn a_second_certificate_counts_only_under_its_switch() {
 
 #[test]
 fn an_expired_certificate_is_refused() {
-    let mut key = Key::generate(NOW).unwrap();
+    let mut key = Key::new(None, NOW).unwrap();
     key.reissue(NOW, crate::web::input(json!({ "not_after": NOW - 1 })).unwrap()).unwrap();
     let huawei = huawei(&[&key]);
     assert_refused(&huawei, &answer(&huawei, &key, AS_IS, AS_IS), "certificate is valid only");

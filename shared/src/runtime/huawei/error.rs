@@ -94,6 +94,9 @@ fn cure(operation: &str, status: u16, code: &str, message: &str) -> &'static str
             "the user lacks the Agent Operator role, or the agency is unknown, expired or does not trust this account"
         }
         ("securitytokens", 400 | 404, _) => "the agency is unknown; check its name and huawei.account_id",
+        ("federation token", 413, _) | ("federation token", _, "IAM.1101") => {
+            "the assertion is over 32 KB; send fewer groups with released_groups"
+        }
         ("federation token", ..) => {
             "check idp_id, token_metadata, the mapping rules, the clock, and that IAM has our current metadata"
         }
