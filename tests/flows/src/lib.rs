@@ -1,0 +1,30 @@
+//! In-process tests of every flow: the real handlers, a fake clock, and the simulator with no sockets between them.
+//! Tests of the binaries, and against other people's software, are in `tests/e2e`.
+
+#![cfg(test)]
+
+mod agencies;
+mod bind;
+mod caches;
+mod corpus;
+mod docs;
+mod gateways;
+mod generic;
+mod handoff;
+mod huawei_faults;
+mod logout;
+mod meeting;
+mod metadata;
+mod oidc;
+mod partner;
+mod post_binding;
+mod properties;
+mod requests;
+mod rig;
+mod rings;
+mod rotation;
+mod settings;
+mod tickets;
+mod tokens;
+mod vectors;
+mod xml;

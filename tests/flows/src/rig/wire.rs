@@ -1,0 +1,159 @@
+//! The outside world: a clock that tests move, a log that they read, and a network that they can cut.
+
+use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicI64, Ordering};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use async_trait::async_trait;
+use fedbridge_shared::Timestamp;
+use fedbridge_shared::runtime::net::{NetError, Outgoing, Reply, Transport};
+use fedbridge_shared::runtime::{Clock, Log};
+use fedbridge_simulator::{Huawei, NetworkFault};
+use serde_json::Value;
+
+/// 2027-01-01, in milliseconds.
+const START: i64 = 1_798_761_600_000;
+
+pub(crate) struct FakeClock(AtomicI64);
+
+impl FakeClock {
+    pub(crate) fn new() -> Self {
+        Self(AtomicI64::new(START))
+    }
+
+    pub(crate) fn advance(&self, seconds: i64) {
+        self.0.fetch_add(seconds * 1000, Ordering::SeqCst);
+    }
+}
+
+#[async_trait]
+impl Clock for FakeClock {
+    fn now(&self) -> Timestamp {
+        Timestamp(self.0.load(Ordering::SeqCst) / 1000)
+    }
+
+    async fn sleep(&self, duration: Duration) {
+        self.0.fetch_add(duration.as_millis() as i64, Ordering::SeqCst);
+        for _ in 0..duration.as_millis() % 7 {
+            tokio::task::yield_now().await;
+        }
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Lines(pub(crate) Mutex<Vec<Value>>);
+
+impl Log for Lines {
+    fn write(&self, line: &[u8]) {
+        assert_eq!(line.iter().filter(|&&byte| byte == b'\n').count(), 1);
+        self.0.lock().unwrap().push(serde_json::from_slice(line).unwrap());
+    }
+}
+
+/// What becomes of one outside call.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Fate {
+    Normal,
+    /// It is carried out after letting other tasks run this many times.
+    Late(usize),
+    Unreachable,
+    AnswerLost,
+    /// The caller dies before the call, or once it has been carried out.
+    CutBefore,
+    CutAfter,
+}
+
+type Rule = Box<dyn FnMut(&Outgoing) -> Fate + Send>;
+type Server = Box<dyn Fn(&Outgoing) -> Reply + Send>;
+
+pub(crate) struct Wire {
+    huawei: Huawei,
+    servers: Mutex<BTreeMap<String, Server>>,
+    rule: Mutex<Rule>,
+    sent: Mutex<Vec<Outgoing>>,
+    /// Told of a cut, after which the call never returns.
+    pub(crate) cut: tokio::sync::Notify,
+}
+
+impl Wire {
+    pub(crate) fn new(huawei: Huawei) -> Arc<Self> {
+        let rule: Rule = Box::new(|_| Fate::Normal);
+        Arc::new(Self {
+            huawei,
+            servers: Mutex::default(),
+            rule: rule.into(),
+            sent: Mutex::default(),
+            cut: Default::default(),
+        })
+    }
+
+    /// Answers at a URL, whatever the query.
+    pub(crate) fn serve(&self, url: &str, server: impl Fn(&Outgoing) -> Reply + Send + 'static) {
+        self.servers.lock().unwrap().insert(url.to_owned(), Box::new(server));
+    }
+
+    pub(crate) fn serve_json(&self, url: &str, body: Value) {
+        self.serve(url, move |_| reply(200, &body));
+    }
+
+    pub(crate) fn rule(&self, rule: impl FnMut(&Outgoing) -> Fate + Send + 'static) {
+        *self.rule.lock().unwrap() = Box::new(rule);
+    }
+
+    /// Makes every URL that holds `part` unreachable, and all others normal.
+    pub(crate) fn block(&self, part: &'static str) {
+        self.rule(move |request| if request.url.as_str().contains(part) { Fate::Unreachable } else { Fate::Normal });
+    }
+
+    pub(crate) fn mend(&self) {
+        self.rule(|_| Fate::Normal);
+    }
+
+    /// The calls since the last take whose URL holds `part`.
+    pub(crate) fn take(&self, part: &str) -> Vec<Outgoing> {
+        std::mem::take(&mut *self.sent.lock().unwrap())
+            .into_iter()
+            .filter(|request| request.url.as_str().contains(part))
+            .collect()
+    }
+
+    fn deliver(&self, request: &Outgoing) -> (Reply, Option<NetworkFault>) {
+        if let Some(server) = self.servers.lock().unwrap().get(request.url.as_str().split('?').next().unwrap()) {
+            return (server(request), None);
+        }
+        assert_eq!(request.url.host_str(), Some("huawei.test"), "nothing serves {}", request.url);
+        let builder = http::Request::builder().method(request.method).uri(request.url.as_str());
+        let builder = request.headers.iter().fold(builder, |builder, (name, value)| builder.header(*name, value));
+        let (head, body) = self.huawei.handle(builder.body(request.body.clone()).unwrap()).into_parts();
+        (Reply { status: head.status.as_u16(), headers: head.headers, body }, head.extensions.get().copied())
+    }
+}
+
+#[async_trait]
+impl Transport for Wire {
+    async fn send(&self, request: Outgoing) -> Result<Reply, NetError> {
+        let fate = self.rule.lock().unwrap()(&request);
+        self.sent.lock().unwrap().push(request.clone());
+        if let Fate::Late(turns) = fate {
+            for _ in 0..turns {
+                tokio::task::yield_now().await;
+            }
+        }
+        let delivered = (!matches!(fate, Fate::Unreachable | Fate::CutBefore)).then(|| self.deliver(&request));
+        match (fate, delivered) {
+            (Fate::CutBefore | Fate::CutAfter, _) => {
+                self.cut.notify_one();
+                std::future::pending().await
+            }
+            (_, None) => Err(NetError::Connect("refused".into())),
+            (Fate::AnswerLost, _) | (_, Some((_, Some(NetworkFault::Drop)))) => Err(NetError::Broken("reset".into())),
+            (_, Some((_, Some(NetworkFault::Stall(_))))) => Err(NetError::Timeout),
+            (_, Some((reply, None))) => Ok(reply),
+        }
+    }
+}
+
+pub(crate) fn reply(status: u16, body: &Value) -> Reply {
+    Reply { status, headers: http::HeaderMap::new(), body: body.to_string().into_bytes() }
+}
