@@ -2,10 +2,11 @@
 
 use std::io::Write;
 
-use fedbridge_shared::limits::{SAML_MESSAGE_BYTES, XML_NAMES};
-use fedbridge_shared::saml::{ASSERTION, DSIG, PROTOCOL, unpack};
+use fedbridge_shared::limits::{SAML_MESSAGE_BYTES, SAML_MESSAGE_NODES, XML_NAMES};
+use fedbridge_shared::saml::{ASSERTION, DSIG, Envelope, PROTOCOL, unpack};
 use fedbridge_shared::text;
-use fedbridge_shared::xml::{Canonical, Element, parse};
+use fedbridge_shared::web::{Query, Request};
+use fedbridge_shared::xml::{Canonical, Element, parse, parse_within};
 use flate2::Compression;
 use flate2::write::DeflateEncoder;
 
@@ -26,6 +27,9 @@ const ATTRIBUTES: [&str; 9] = [
 pub(crate) fn run(input: &[u8]) -> bool {
     // The parameter's own text, which need not be base64.
     let _ = unpack(&String::from_utf8_lossy(input));
+    // A stranger's message is read under tighter limits than a signed one.
+    let query = Query::Decoded(vec![("SAMLRequest".into(), text::base64(input))]);
+    let _ = (Request { query, ..Request::default() }).params().and_then(|p| Envelope::read(&p, true)?.open(&[], false));
     let Ok(root) = unpack(&text::base64(input)) else { return false };
 
     for inclusive in [&[][..], &["", "a", "xsd"]] {
@@ -48,7 +52,8 @@ pub(crate) fn run(input: &[u8]) -> bool {
         let mut encoder = DeflateEncoder::new(Vec::new(), Compression::fast());
         let packed = encoder.write_all(written.as_bytes()).and_then(|()| encoder.finish()).expect("deflating failed");
         let unpacked = unpack(&text::base64(packed)).map(|again| Canonical::default().write(&again));
-        assert_eq!(unpacked.ok(), Some(written).filter(|written| written.len() <= SAML_MESSAGE_BYTES));
+        let fits = written.len() <= SAML_MESSAGE_BYTES && parse_within(&written, SAML_MESSAGE_NODES).is_ok();
+        assert_eq!(unpacked.ok(), fits.then_some(written));
     }
     true
 }
