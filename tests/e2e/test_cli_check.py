@@ -68,6 +68,14 @@ def test_a_misspelt_key(operator):
     operator.finds("settings", "fail", "fedbridge.toml", "bp_idd", "`bp_id`")
 
 
+def test_oidc_users_known_by_another_claim(operator):
+    login = {"kind": "oidc", "url": None, "client_id": "fb", "client_auth": "none"}
+    operator.change(login=login, bearer={})
+    assert operator.findings("--offline") == {}
+    operator.change(login=login | {"claims": {"sub": "email"}}, bearer={})
+    operator.finds("login.claims.sub", "warn", '"email"', flags=["--offline"])
+
+
 def test_no_settings(operator):
     (operator.folder / "fedbridge.toml").unlink()
     operator.finds("settings", "fail", "fedbridge init")

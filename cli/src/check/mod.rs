@@ -115,6 +115,16 @@ fn flows(report: &mut Report, call: &Call<'_>) {
             "with OIDC they need a [bearer] table; browser flows work without it",
         );
     }
+    let is_oidc = matches!(settings.login.as_ref().map(|login| &login.kind), Some(LoginKind::Oidc(_)));
+    let user_claim = settings.claims.path("sub");
+    // OIDC Core 5.7.
+    if is_oidc && user_claim != "sub" {
+        report.warn(
+            "login.claims.sub",
+            format!("users are known by {user_claim:?}, and OIDC promises a stable, unique value only in `sub`"),
+            "remove it, unless users cannot change that claim and no value is ever given to a second person",
+        );
+    }
     for app in settings.apps.values() {
         let (name, renew) =
             (format!("app {}", app.name), "fetch the service provider's current metadata, and deploy again");
