@@ -1,15 +1,16 @@
 """The two ways to get fedbridge, each used outside the checkout."""
 
 import hashlib
-import os
+import shutil
 import subprocess
 import tarfile
+import tempfile
 from pathlib import Path
 
 import pytest
 from rig import packages, wiki
 from rig.contract import ROOT, ROUTES
-from rig.processes import environment
+from rig.processes import BIN, environment
 from rig.template import Stack
 
 INIT = ["init", "--yes", "--cloud=aws", "--profile=generic", "--groups=staff", "--login-url=https://shop.example/sso"]
@@ -46,13 +47,16 @@ def unpacked(checkout, tmp_path_factory):
 
 
 def test_cargo_installs_the_last_commit(checkout, tmp_path):
-    # A debug build with the checkout's intermediate files compiles only this project's own crates.
-    packages.build(
-        *["cargo", "install", "--locked", "--debug", "--git", ROOT.as_uri(), "--root", tmp_path, "fedbridge-cli"],
-        cwd=tmp_path,
-        CARGO_TARGET_DIR=str(tmp_path / "target"),
-        CARGO_BUILD_BUILD_DIR=str(ROOT / os.environ.get("CARGO_TARGET_DIR", "target")),
-    )
+    # Compiled dependencies are borrowed, to save minutes. Our own crates are left behind, since cargo would take them
+    # for those of the commit and compile nothing.
+    ours = shutil.ignore_patterns("*fedbridge*", *(f"{name.replace('-', '_')}-*" for name in ROUTES))
+    command = ["cargo", "install", "--locked", "--debug", "--git", ROOT.as_uri(), "--root", tmp_path, "fedbridge-cli"]
+    with tempfile.TemporaryDirectory() as target:
+        for part in (".fingerprint", "build", "deps"):
+            if (BIN / part).exists():
+                shutil.copytree(BIN / part, Path(target, "debug", part), ignore=ours)
+        packages.build(*command, cwd=tmp_path, CARGO_TARGET_DIR=target, CARGO_INCREMENTAL="0")
+        assert list(Path(target).glob("debug/deps/libfedbridge_shared-*.rlib"))
     assert [path.name for path in (tmp_path / "bin").iterdir()] == ["fedbridge"]
     assert_demo_passes(tmp_path / "bin/fedbridge", tmp_path)
 
