@@ -157,9 +157,11 @@ def _unsigned_post(message):
 
 def costly_messages():
     """What a stranger can make the inflater and the parser work on, since a POST's signature is inside its XML."""
-    namespace = b"n" * 256
+    namespace, empty_blocks = b"n" * 256, bytes.fromhex("0208208000")
+    # At most 8 KiB is inflated before a signature is checked, so the worst messages are just within that.
     return {
-        "Unsigned inflate bomb": _unsigned_post(deflate(b"<a>" + b" " * 128 * MIB)),
-        "Empty DEFLATE blocks": _unsigned_post(bytes.fromhex("0208208000") * 36_000),
+        "Unsigned inflate bomb": _unsigned_post(deflate(b"<a>" + b" " * 7 * MIB)),
+        "8 KiB of empty DEFLATE blocks": _unsigned_post(empty_blocks * (8 * KIB // 5)),
+        "180 KB of empty DEFLATE blocks": _unsigned_post(empty_blocks * 36_000),
         "32,000 XML elements": _unsigned_post(deflate(b"<r xmlns='%s'>%s</r>" % (namespace, b"<a/>" * 32_000))),
     }
