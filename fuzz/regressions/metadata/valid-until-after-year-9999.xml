@@ -1,0 +1,1 @@
+<EntitiesDescriptor xmlns="urn:oasis:names:tc:SAML:2.0:metadata" validUntil="9999-12-31T23:59:59-05:00"><EntityDescriptor entityID="a"><SPSSODescriptor><AssertionConsumerService Binding="urn:oasis:names:tc:SAML:2.0:bindings:HTTP-POST" Location="https://a/"/></SPSSODescriptor></EntityDescriptor></EntitiesDescriptor>
