@@ -8,6 +8,9 @@ use time::OffsetDateTime;
 use time::format_description::well_known::Rfc3339;
 
 pub const DAY: i64 = 86_400;
+/// The years 0000 to 9999, which RFC 3339 can write. A zone's offset can carry a time past either end.
+const FIRST: i64 = -62_167_219_200;
+const LAST: i64 = 253_402_300_799;
 
 /// Unix seconds. Arithmetic saturates, since many times come from outside.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -20,7 +23,7 @@ impl Timestamp {
         OffsetDateTime::parse(text, &Rfc3339)
             .or_else(|_| OffsetDateTime::parse(&format!("{text}Z"), &Rfc3339))
             .ok()
-            .map(|moment| Self(moment.unix_timestamp()))
+            .map(|moment| Self(moment.unix_timestamp().clamp(FIRST, LAST)))
     }
 
     /// `20240102T030405Z`, as both clouds' request signatures want it.
