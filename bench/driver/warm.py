@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
+from statistics import fmean
 
 from . import checks
 from .contender import Contender, Program
@@ -12,7 +13,8 @@ from .rounds import Rounds, rotated
 ROUNDS = 40
 SIGN_INS = 40
 SIGNATURES = 500
-LOADS = 10
+# Each turn reads this much metadata, so that turns are equally long and equally likely to be interrupted.
+LOADED_BYTES = 1_000_000
 
 
 def sign_ins(job: Job, programs: Mapping[str, Program], groups: Mapping[str, int]) -> tuple[Rounds, dict[str, int]]:
@@ -58,8 +60,8 @@ def loading(program: Path, folders: Mapping[str, Path]) -> Rounds:
         }
         for turn in range(ROUNDS):
             for name in rotated(list(folders), turn):
-                answer = contenders[name].serve([""] * LOADS)
-                apps = len(list(folders[name].glob("sp*.xml")))
-                checks.require(int(answer["response"]) == apps, f"not all apps were loaded for {name}")
-                rounds.add(name, answer["micros"])
+                sizes = [path.stat().st_size for path in folders[name].glob("sp*.xml")]
+                answer = contenders[name].serve([""] * (LOADED_BYTES // sum(sizes)))
+                checks.require(int(answer["response"]) == len(sizes), f"not all apps were loaded for {name}")
+                rounds.add(name, [fmean(answer["micros"])])
     return rounds
