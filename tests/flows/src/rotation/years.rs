@@ -69,6 +69,7 @@ async fn five_years(any_certificate: bool) -> Vec<i64> {
             signature::verify(answer.saml().child(ASSERTION, "Assertion").unwrap().clone(), &wiki_trusts).unwrap();
         }
         assert!(access_keys(&world).len() <= 2);
+        world.control("clear-logs", json!({}));
         world.advance(DAY - world.now().0 % DAY);
     }
     turns.retain(|_, count| *count > 0);
