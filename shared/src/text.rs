@@ -102,7 +102,7 @@ pub fn percent(text: &str) -> PercentEncode<'_> {
 
 /// `a=1&b=2`, with each value escaped by itself.
 pub fn form(pairs: &[(&str, &str)]) -> String {
-    let mut text = String::new();
+    let mut text = String::with_capacity(pairs.iter().map(|(name, value)| name.len() + value.len() + 32).sum());
     for (name, value) in pairs {
         if !text.is_empty() {
             text.push('&');

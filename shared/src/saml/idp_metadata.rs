@@ -49,7 +49,7 @@ pub fn idp_metadata(app: &App, public_url: &str, ring: &Ring, next_first: bool) 
         .with_all(formats.into_iter().map(|format| METADATA.element("NameIDFormat").with_text(format.uri())))
         .with_all(endpoints("SingleSignOnService", Route::SamlLogin));
     let entity = METADATA.element("EntityDescriptor").set("entityID", app.entity_id(public_url)).with(role);
-    Ok(format!("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n{}\n", Canonical::default().write(&entity)))
+    Ok(Canonical::default().document(&entity) + "\n")
 }
 
 /// The signing certificates in a copy of our metadata, in order, however it has been reformatted.

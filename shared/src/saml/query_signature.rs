@@ -68,16 +68,21 @@ impl SignedQuery<'_> {
             given.map(|text| text.replace(' ', "+")),
         ];
         readings.dedup();
+        // The other two values are base64 and a URI, which differ only in the case of their escapes.
+        let [upper, lower] = [false, true].map(|lower_case| {
+            let escaping = Escaping { unreserved: b"-_.", lower_case, space_as_plus: true };
+            (escaping.apply(&request), escaping.apply(&self.algorithm.value))
+        });
         let mut tried = Vec::new();
         for relay_state in readings {
             for escaping in Escaping::all() {
                 let relay = relay_state.as_deref().map(|text| escaping.apply(text));
-                // The other two values are base64 and a URI, which differ only in the case of their escapes.
                 let form = (relay, escaping.lower_case);
                 if tried.contains(&form) {
                     continue;
                 }
-                if fits(&join(&escaping.apply(&request), form.0.as_deref(), &escaping.apply(&self.algorithm.value))) {
+                let (request, algorithm) = if escaping.lower_case { &lower } else { &upper };
+                if fits(&join(request, form.0.as_deref(), algorithm)) {
                     return Some(relay_state);
                 }
                 tried.push(form);

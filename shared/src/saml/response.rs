@@ -70,17 +70,17 @@ impl Issuer<'_> {
             assertion = encryption::encrypt(&assertion, provider.encryption_key.as_ref())?;
         }
         let response = self.envelope("Response", to, Status::Success).with(assertion);
-        Ok(document(&if signing == Signing::Assertion { response } else { sign(response, self.signer)? }))
+        Ok(OUTGOING.document(&if signing == Signing::Assertion { response } else { sign(response, self.signer)? }))
     }
 
     pub fn decline(&self, to: &Addressee, status: Status) -> Result<String, Refusal> {
-        Ok(document(&sign(self.envelope("Response", to, status), self.signer)?))
+        Ok(OUTGOING.document(&sign(self.envelope("Response", to, status), self.signer)?))
     }
 
     /// Under the Redirect binding the query is signed, and the XML must not be (Bindings 3.4.4.1).
     pub fn logout_response(&self, to: &Addressee, status: Status, is_post: bool) -> Result<String, Refusal> {
         let response = self.envelope("LogoutResponse", to, status);
-        Ok(document(&if is_post { sign(response, self.signer)? } else { response }))
+        Ok(OUTGOING.document(&if is_post { sign(response, self.signer)? } else { response }))
     }
 
     /// The partner guide's sample departs from the standard in ways that Huawei may rely on and others refuse.
@@ -185,8 +185,4 @@ impl Issuer<'_> {
 /// Core 1.3.4 advises 160 random bits. An `xs:ID` may not start with a digit.
 fn new_id() -> String {
     format!("_{}", text::hex(crypto::random::<20>()))
-}
-
-fn document(root: &Element) -> String {
-    ["<?xml version=\"1.0\" encoding=\"UTF-8\"?>", &OUTGOING.write(root)].concat()
 }

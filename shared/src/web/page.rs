@@ -116,3 +116,8 @@ impl<'a> Page<'a> {
         }
     }
 }
+
+/// Such text needs no escaping. For a SAML message this test, which compiles to vector instructions, is far quicker.
+fn is_base64(text: &str) -> bool {
+    text.bytes().fold(true, |all, byte| all & (byte.is_ascii_alphanumeric() | matches!(byte, b'+' | b'/' | b'=')))
+}

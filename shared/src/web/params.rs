@@ -2,8 +2,6 @@
 
 use std::borrow::Cow;
 
-use percent_encoding::percent_decode_str;
-
 use crate::limits::PARAMETERS;
 use crate::{Code, Refusal};
 
@@ -78,12 +76,18 @@ impl<'a> Params<'a> {
     }
 }
 
+/// A `%` that starts no escape stands for itself, as it does in a browser.
 fn decode(text: &str) -> Option<Cow<'_, str>> {
-    if text.contains('+') {
-        percent_decode_str(&text.replace('+', " ")).decode_utf8().ok().map(|text| text.into_owned().into())
-    } else if text.contains('%') {
-        percent_decode_str(text).decode_utf8().ok()
-    } else {
-        Some(text.into())
+    let text: Cow<'_, str> = if text.contains('+') { text.replace('+', " ").into() } else { text.into() };
+    let Some((first, rest)) = text.split_once('%') else { return Some(text) };
+    let mut bytes = Vec::with_capacity(text.len());
+    bytes.extend_from_slice(first.as_bytes());
+    for part in rest.split('%') {
+        let escape =
+            part.split_at_checked(2).and_then(|(digits, run)| Some((u8::from_str_radix(digits, 16).ok()?, run)));
+        let (byte, run) = escape.unwrap_or((b'%', part));
+        bytes.push(byte);
+        bytes.extend_from_slice(run.as_bytes());
     }
+    String::from_utf8(bytes).ok().map(Cow::Owned)
 }

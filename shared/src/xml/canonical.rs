@@ -15,8 +15,19 @@ type Binding<'a> = (&'a str, &'a str);
 
 impl Canonical<'_> {
     pub fn write(&self, element: &Element) -> String {
+        self.write_after("", element)
+    }
+
+    /// With the XML declaration.
+    pub fn document(&self, root: &Element) -> String {
+        self.write_after("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n", root)
+    }
+
+    fn write_after(&self, start: &str, element: &Element) -> String {
+        // A whole Response fits.
         let mut out = String::with_capacity(8192);
-        self.element(element, self.ancestors, &mut Vec::new(), &mut out);
+        out.push_str(start);
+        self.element(element, self.ancestors, &mut Vec::with_capacity(8), &mut out);
         out
     }
 
@@ -31,7 +42,7 @@ impl Canonical<'_> {
         qualified(&element.name, out);
 
         let outer = rendered.len();
-        for (prefix, uri) in self.needed(element, above) {
+        let mut declare = |(prefix, uri): Binding<'e>| {
             let in_force = rendered.iter().rev().find(|(known, _)| *known == prefix).map_or("", |(_, uri)| uri);
             if in_force != uri && prefix != "xml" {
                 out.push_str(if prefix.is_empty() { " xmlns" } else { " xmlns:" });
@@ -39,11 +50,16 @@ impl Canonical<'_> {
                 value(uri, out);
                 rendered.push((prefix, uri));
             }
+        };
+        // Most elements use only their own namespace, and need no list.
+        let has_prefixed = element.attributes.iter().any(|(name, _)| !name.prefix.is_empty());
+        if has_prefixed || !above.is_empty() || !element.declarations.is_empty() {
+            self.needed(element, above).into_iter().for_each(declare);
+        } else {
+            declare((&element.name.prefix, &element.name.namespace));
         }
 
-        let mut attributes: Vec<_> = element.attributes.iter().collect();
-        attributes.sort_unstable_by_key(|(name, _)| (&name.namespace, &name.local));
-        for (name, text) in attributes {
+        for (name, text) in &element.attributes {
             out.push(' ');
             qualified(name, out);
             value(text, out);

@@ -37,6 +37,7 @@ pub struct Element {
     name: Name,
     /// Prefix and URI. The writer derives what it declares from the names; these serve inclusive prefixes.
     declarations: Vec<(Text, Text)>,
+    /// Always in canonical order: by namespace, then by local name.
     attributes: Vec<(Name, Text)>,
     children: Vec<Node>,
 }
@@ -65,9 +66,20 @@ impl Element {
     }
 
     pub fn set_in(mut self, namespace: Namespace, name: &'static str, value: impl Into<Text>) -> Self {
-        self.attributes.retain(|(known, _)| known.local != name || known.namespace != namespace.uri);
-        self.attributes.push((namespace.name(name), value.into()));
+        self.put_attribute(namespace.name(name), value.into());
         self
+    }
+
+    /// Returns the value that it replaces.
+    fn put_attribute(&mut self, name: Name, value: Text) -> Option<Text> {
+        let key = (&name.namespace, &name.local);
+        match self.attributes.binary_search_by_key(&key, |(known, _)| (&known.namespace, &known.local)) {
+            Ok(at) => self.attributes.get_mut(at).map(|(_, old)| std::mem::replace(old, value)),
+            Err(at) => {
+                self.attributes.insert(at, (name, value));
+                None
+            }
+        }
     }
 
     /// Declares a prefix that only content uses, as `xsi:type="xsd:string"` does.

@@ -144,16 +144,15 @@ impl Tree {
             Ok(Name { prefix: prefix.to_owned().into(), namespace, local: local.to_owned().into() })
         };
         let name = resolve(split(start.name().0)?, false)?;
-        let mut attributes: Vec<(Name, super::Text)> = Vec::with_capacity(plain.len());
+        let attributes = Vec::with_capacity(plain.len());
+        let mut element = Element { name, declarations: Vec::new(), attributes, children: Vec::new() };
         for (name, value) in plain {
-            let name = resolve(name, true)?;
-            if attributes.iter().any(|(other, _)| other.local == name.local && other.namespace == name.namespace) {
-                return Err(format!("the attribute {} is repeated", Quoted(&name.local)));
+            if element.put_attribute(resolve(name, true)?, value.into()).is_some() {
+                return Err(format!("the attribute {} is repeated", Quoted(name.1)));
             }
-            attributes.push((name, value.into()));
         }
-        self.nodes += 1 + declarations.len() + attributes.len();
-        self.open.push(Element { name, declarations, attributes, children: Vec::new() });
+        self.nodes += 1 + declarations.len() + element.attributes.len();
+        self.open.push(Element { declarations, ..element });
         Ok(())
     }
 }
