@@ -156,6 +156,8 @@ fn next_steps(answers: &Answers, settings: &Settings) -> String {
             "Put the xAccountType that Partner Center gives you in the settings as account_type; {again}."
         ));
     }
-    steps.push("fedbridge check".into());
+    steps.push(
+        "fedbridge check, and fedbridge check --url PUBLIC_URL. Neither signs anyone in, so then try a sign-in.".into(),
+    );
     steps.iter().zip(1..).fold("\nNext:".to_owned(), |text, (step, number)| format!("{text}\n  {number}. {step}"))
 }

@@ -77,7 +77,7 @@ pub(super) fn head(answers: &Answers) -> String {
         text.set("kind", "handoff", "see docs/handoff.md");
         text.set("url", &args.login_url, "your site's handoff page");
         text.set("issuer", args.issuer.clone().unwrap_or_else(|| site_origin(answers)), "the `iss` of its tokens");
-        text.offer("logout_url", None, &format!("{}/logout", site_origin(answers)), "");
+        text.offer("logout_url", None, &format!("{}/sso/logout", site_origin(answers)), "");
     }
 
     if answers.profile != Profile::Generic {
