@@ -51,7 +51,13 @@ def test_it_fetches_the_metadata_and_shows_its_fingerprint(init, world, tmp_path
 def test_its_next_steps_lead_to_a_clean_check(init, world, tmp_path):
     output = init(f"--login-url={world.shop_url}/sso", "--bp-id= bp-1 ", "--account-type=ZXT").stdout
     commands = re.findall(r"fedbridge ((?:keys|metadata|check)[a-z ]*)", output.partition("Next:")[2])
-    assert [command.strip() for command in commands] == ["keys init", "keys set handoff", "metadata partner", "check"]
+    assert [command.strip() for command in commands] == [
+        "keys init",
+        "keys set handoff",
+        "metadata partner",
+        "check",
+        "check",
+    ]
     for command in commands:
         fedbridge(*command.split(), stdin="h" * 64, cwd=tmp_path)
     fedbridge("check", "--strict", cwd=tmp_path)

@@ -56,10 +56,15 @@ async fn a_notice_that_huawei_did_not_sign_goes_nowhere() {
     post(&world, "partner", NOTICE, Vec::new()).await.refused(UnsignedRequest);
     post(&world, "staff", NOTICE, Rsa::Provider.sign(NOTICE)).await.refused(NotFound);
     // Huawei signs AuthnRequests with the same key, for anyone who asks.
-    for other in [world.authn("partner").covered(RSA_SHA256), NOTICE.replace("alice", "")] {
+    for other in
+        [world.authn("partner").covered(RSA_SHA256), NOTICE.replace("alice", ""), NOTICE.replace(r#""alice""#, "1e30")]
+    {
         post(&world, "partner", &other, Rsa::Provider.sign(&other)).await.refused(BadRequest);
     }
+    let sized = |bytes: usize| format!("{NOTICE:bytes$}");
+    post(&world, "partner", &sized(6145), Rsa::Provider.sign(sized(6145))).await.refused(TooLarge);
     assert!(world.wire.take(HOOK).is_empty());
+    post(&world, "partner", &sized(6144), Rsa::Provider.sign(sized(6144))).await.ok();
     world.wire.serve(HOOK, |_| reply(302, &json!({})));
     post(&world, "partner", NOTICE, Rsa::Provider.sign(NOTICE)).await.refused(BindNotDelivered);
 }

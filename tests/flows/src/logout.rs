@@ -21,6 +21,7 @@ async fn either_binding_goes_through_the_site_and_is_answered_by_a_signed_redire
         assert!(answer.location().starts_with("https://shop.test/logout?return_to="));
         world.come_back(&Started { cookie: String::new(), ..answer.started() }, &[]).await.refused(WrongBrowser);
         let last = world.come_back(&answer.started(), &[]).await;
+        assert_eq!(last.log[0]["event"], "logout");
         let (signed, _) =
             last.location().strip_prefix("https://wiki.test/slo-done?x=1&").unwrap().split_once("&Signature=").unwrap();
         let query = query_of(last.location());

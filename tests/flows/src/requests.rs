@@ -230,6 +230,16 @@ async fn size_is_capped_while_inflating_and_only_after_the_signature() {
     world.redirect(&request.child(&"<x/>".repeat(2040))).await.started();
     world.redirect(&request.child(&"<x/>".repeat(2041))).await.refused(BadXml);
 
+    let classes = |bytes: usize| {
+        let class = format!(
+            r#"<AuthnContextClassRef xmlns="urn:oasis:names:tc:SAML:2.0:assertion">{}</AuthnContextClassRef>"#,
+            "x".repeat(bytes)
+        );
+        request.child(&format!("<p:RequestedAuthnContext>{class}</p:RequestedAuthnContext>"))
+    };
+    world.redirect(&classes(1021)).await.started();
+    world.redirect(&classes(1022)).await.refused(TooLarge);
+
     let nested = |depth: usize| request.child(&["<x>".repeat(depth - 1), "</x>".repeat(depth - 1)].concat());
     world.redirect(&nested(32)).await.started();
     world.redirect(&nested(33)).await.refused(BadXml);

@@ -124,6 +124,7 @@ async fn there_is_no_code_without_the_users_click() {
     world.come_back(&waiting, &[]).await.refused(Replayed);
 
     let started = world.get(&authorize()).await.started();
+    assert!(!world.finish(&started, json!({"iss": "another"})).await.body.contains("127.0.0.1"));
     let page = world.finish(&started, json!({"groups": ["ops"]})).await;
     page.refused(NotPermitted);
     assert!(page.body.contains(r#"<a href="http://127.0.0.1:5000/?error=access_denied&#38;state=a%26b">"#));
