@@ -9,6 +9,8 @@ use crate::rig::*;
 
 const JWKS: &str = "https://shop.test/jwks";
 
+type Sign<'a> = &'a dyn Fn(&str) -> Vec<u8>;
+
 #[tokio::test]
 async fn a_token_with_the_wrong_key_or_algorithm_is_refused() {
     let world = World::new().await;
@@ -170,11 +172,11 @@ async fn with_a_jwks_the_three_algorithms_pass_and_hmac_does_not() {
         {"kty": "OKP", "kid": "ed", "crv": "Ed25519", "x": base64url(ed25519.public_key())},
     ]);
     world.wire.serve_json(JWKS, json!({"keys": keys}));
-    let attempt = async |header: Value, sign: &dyn Fn(&str) -> Vec<u8>| {
+    let attempt = async |header: Value, sign: Sign<'_>| {
         let started = world.begin("partner").await;
         world.come_back(&started, &[("token", &jwt(&header, &world.claims(&started, &json!({})), sign))]).await
     };
-    let signers: [(&str, &str, &dyn Fn(&str) -> Vec<u8>); 3] = [
+    let signers: [(&str, &str, Sign<'_>); 3] = [
         ("RS256", "rsa", &|text| Rsa::Provider.sign(text)),
         ("ES256", "ec", &|text| p256.sign(&random, text.as_bytes()).unwrap().as_ref().to_vec()),
         ("EdDSA", "ed", &|text| ed25519.sign(text.as_bytes()).as_ref().to_vec()),
