@@ -43,7 +43,7 @@ async fn under_each_reading_of_the_signature_it_is_forwarded_signed_and_with_one
     let sent = json!({"id": header("fedbridge-id"), "app": "partner", "domain_id": "d1", "domain_name": "<b>shop</b>", "user_id": "alice", "bind_action": 1});
     assert!(hooks.iter().all(|hook| serde_json::from_slice::<Value>(&hook.body).unwrap() == sent));
 
-    let other = NOTICE.replace("alice", "bob");
+    let other = NOTICE.replace(r#""alice""#, "10042");
     post(&world, "partner", &other, Rsa::Provider.sign(&other)).await.ok();
     assert_ne!(serde_json::from_slice::<Value>(&world.wire.take(HOOK)[0].body).unwrap()["id"], sent["id"]);
 }

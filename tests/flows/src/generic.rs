@@ -76,6 +76,10 @@ async fn each_name_id_format_is_given_as_asked() {
         world.sign_in(&asking_for(&world, "wiki", NameIdFormat::Email), claims).await.declined("InvalidNameIDPolicy");
     }
 
+    // With no request to answer, there is no status to send.
+    let world = Setup::new().set("apps.wiki.name_id", "email").start().await;
+    world.finish(&world.get("/saml/wiki/start").await.started(), json!({})).await.refused(BadUser);
+
     let world = Setup::new().set("apps.wiki.name_id", "unspecified").start().await;
     assert_eq!(find(&world.sign_in(&world.authn("wiki"), json!({})).await.assertion(), "NameID").text(), "alice");
     for request in [

@@ -126,7 +126,7 @@ async fn a_user_outside_the_apps_groups_is_refused() {
             json!("staff,x"),
             json!({"staff": true}),
         ] {
-            world.finish(&started, json!({"groups": groups})).await.refused(NotPermitted);
+            assert!(!world.finish(&started, json!({"groups": groups})).await.refused(NotPermitted).contains("overage"));
         }
         let overage = world.finish(&started, json!({"groups": "-", "_claim_names": {"groups": "src1"}})).await;
         assert!(overage.refused(NotPermitted).contains("overage"));
@@ -195,6 +195,26 @@ async fn with_a_jwks_the_three_algorithms_pass_and_hmac_does_not() {
     }
     attempt(json!({"alg": "HS256", "kid": "oct"}), &hs256(HANDOFF)).await.refused(BadToken);
     attempt(json!({"alg": "HS256", "kid": "rsa"}), &hs256(Rsa::Provider.public().modulus())).await.refused(BadToken);
+}
+
+#[tokio::test]
+async fn the_logins_keys_and_the_bearer_issuers_keys_never_stand_in_for_each_other() {
+    let world = Setup::new().set("login.jwks_url", JWKS).set("bearer.jwks_url", "https://api.test/jwks").start().await;
+    world.wire.serve_json(JWKS, json!({"keys": [Rsa::Provider.jwk("k")]}));
+    world.wire.serve_json("https://api.test/jwks", json!({"keys": [Rsa::Stranger.jwk("k")]}));
+    let sign_in = async |key: Rsa| {
+        let started = world.begin("partner").await;
+        world.come_back(&started, &[("token", &key.jwt("k", &world.claims(&started, &json!({}))))]).await
+    };
+    let call = async |key: Rsa| {
+        world
+            .api_with("/meeting/signature", &key.jwt("k", &world.bearer_claims("meeting", &json!({}))), json!({}))
+            .await
+    };
+    sign_in(Rsa::Provider).await.assertion();
+    call(Rsa::Provider).await.refused(BadToken);
+    call(Rsa::Stranger).await.ok();
+    sign_in(Rsa::Stranger).await.refused(BadToken);
 }
 
 fn json_routes() -> [(&'static str, &'static str, Value); 5] {

@@ -146,7 +146,19 @@ async fn authorize_leads_only_to_a_loopback_port() {
     ] {
         world.get(&changed(&authorize(), from, to)).await.refused(BadRequest);
     }
+    world.get(&changed(&authorize(), "state=a", &format!("state={}", "a".repeat(510)))).await.started();
     world.get(&changed(&authorize(), "staff", "partner")).await.refused(UnknownApp);
+}
+
+#[tokio::test]
+async fn the_confirmation_page_is_in_the_browsers_language() {
+    let world = World::new().await;
+    let started = world.get(&authorize()).await.started();
+    let body = form(&[("state", &started.state), ("token", &world.token(&started, &json!({})))]);
+    let page =
+        world.request("POST", &started.back, &[("cookie", &started.cookie), ("accept-language", "zh")], body).await;
+    assert!(page.ok().body.contains(r#"lang="zh-CN""#) && page.body.contains("<h1>是否登录终端？</h1>"));
+    assert!(["华为云凭证", "<dd>alice</dd>", "<dd>127.0.0.1:5000</dd>"].iter().all(|shown| page.body.contains(shown)));
 }
 
 #[tokio::test]

@@ -114,7 +114,7 @@ impl Call<'_> {
             .or_else(|| from(["HUAWEICLOUD_SDK_AK", "HUAWEICLOUD_SDK_SK", "HUAWEICLOUD_SDK_SECURITY_TOKEN"]))
             .or_else(|| from(["HW_ACCESS_KEY", "HW_SECRET_KEY", "HW_SECURITY_TOKEN"]))
             .ok_or_else(|| {
-                "no Huawei credentials: give the function an agency, or set HUAWEICLOUD_SDK_AK and HUAWEICLOUD_SDK_SK"
+                "no Huawei credentials: give the function an agency; in a terminal, set HW_ACCESS_KEY and HW_SECRET_KEY"
                     .into()
             })
     }
