@@ -28,8 +28,8 @@ def build(*command, cwd=ROOT, **variables):
 
 @functools.cache
 def static_binaries():
-    """The folder that `scripts/build --command` fills, or FEDBRIDGE_RELEASE_BIN."""
-    return Path(os.environ.get("FEDBRIDGE_RELEASE_BIN") or build(ROOT / "scripts/build", "--command").strip())
+    """The folder that `scripts/build --command` fills, or FEDBRIDGE_STATIC_BIN."""
+    return Path(os.environ.get("FEDBRIDGE_STATIC_BIN") or build(ROOT / "scripts/build", "--command").strip())
 
 
 def stand_ins(folder):
