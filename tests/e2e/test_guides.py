@@ -1,13 +1,13 @@
 """Each guide's settings and commands, in their order, lead to what the guide promises."""
 
+import inspect
 import json
 
 import pytest
 from rig import tour, wiki
 from rig.agent import Agent, form_of
-from rig.paths import BIN, ROOT
+from rig.paths import ROOT
 from rig.reader import Reader
-from rig.rehearsal import rehearse
 from rig.tls import certificate, certificate_pem, key_pem
 
 CLOUDS = {
@@ -16,47 +16,60 @@ CLOUDS = {
 }
 
 
+def follows(*cases):
+    """Each case is the names of the guides that the test's `reader` must follow, with spaces between."""
+    return pytest.mark.parametrize("guides", [case.split() for case in cases], ids="+".join)
+
+
+@pytest.fixture
+def reader(site, guides):
+    yield (reader := Reader(site))
+    assert reader.followed == guides, "the test did not follow the guides that it names"
+
+
 def test_every_guide_is_followed_here():
-    own = (ROOT / "tests/e2e/test_guides.py").read_text()
-    guides = {path.name for path in (ROOT / "docs/guides").iterdir()}
-    assert {name for name in guides if name not in own} == set()
+    """It reads the tests' marks, which are the same whichever tests run, and `reader` holds each test to its own."""
+    named = set()
+    for test in (item for name, item in globals().items() if name.startswith("test_")):
+        marks = getattr(test, "pytestmark", [])
+        is_run = not {"skip", "skipif", "xfail"} & {mark.name for mark in marks}
+        if is_run and "reader" in inspect.signature(test).parameters:
+            named.update(*(case for mark in marks if mark.args[:1] == ("guides",) for case in mark.args[1]))
+    folder = ROOT / "docs/guides"
+    assert named == {path.relative_to(folder).as_posix() for path in folder.rglob("*.md")}
 
 
-def test_the_rehearsal_ends_in_the_console(tmp_path):
-    """It follows rehearsal.md."""
-    rehearse(BIN, ROOT, tmp_path)
+@follows("rehearsal.md")
+def test_the_rehearsal_ends_in_the_console(reader, tmp_path_factory):
+    reader.rehearse(tmp_path_factory.mktemp("rehearsal"))
 
 
-@pytest.mark.parametrize(
-    ("guides", "customers"),
-    [(["partner.md", "customers.md", "first-live-account.md"], 2), (["partner.zh.md"], 1), (["server.md"], 0)],
-    ids=str,
-)
-def test_a_partners_customer_signs_in(site, guides, customers):
-    reader = Reader(site)
+@follows("partner.md customers.md first-live-account.md", "partner.zh.md", "server.md")
+def test_a_partners_customer_signs_in(site, reader, guides):
     for guide in guides:
         reader.follow(guide)
-    assert len(site.huawei("customers")) == customers
+    assert len(site.huawei("customers")) == {"partner.md": 2, "partner.zh.md": 1, "server.md": 0}[guides[0]]
     tour.partner(site, Agent)
 
 
-def test_staff_sign_in_take_agencies_and_get_keys(site):
+@follows("staff.md broker.md terminal.md")
+def test_staff_sign_in_take_agencies_and_get_keys(site, reader, guides):
     site.add_user("alice", groups=["staff", "sre"])
-    reader = Reader(site)
-    for guide in ("staff.md", "broker.md", "terminal.md"):
+    for guide in guides:
         reader.follow(guide)
     tour.staff(site, Agent)
     page = Agent().sign_in(f"{site.url}/federation/login?agency=billing-viewer")
     assert (page.status_code, site.huawei("sign-ins")[-1]["agency"]) == (200, "billing-viewer")
 
 
-def test_a_meeting_user_signs_in(site):
-    Reader(site).follow("meeting.md")
+@follows("meeting.md")
+def test_a_meeting_user_signs_in(site, reader):
+    reader.follow("meeting.md")
     assert site.huawei("sign-ins")[-1]["user"] == "bob"
 
 
-def test_another_service_gets_an_assertion(site):
-    reader = Reader(site)
+@follows("partner.md other-services.md")
+def test_another_service_gets_an_assertion(site, reader):
     reader.follow("partner.md")
     (site.folder / "wiki-sp.xml").write_text(wiki.metadata())
     reader.follow("other-services.md")
@@ -68,8 +81,8 @@ def test_another_service_gets_an_assertion(site):
     assert form_of(agent.post(action, data=fields))[0] == wiki.ACS
 
 
-def test_a_move_keeps_the_name_and_the_certificate(site):
-    reader = Reader(site)
+@follows("moving.md")
+def test_a_move_keeps_the_name_and_the_certificate(site, reader):
     reader.makes_keys = False
     key = wiki.rsa_key("former")
     former = certificate_pem(certificate(key, "Former", days=400)).decode()
@@ -88,8 +101,8 @@ def test_a_move_keeps_the_name_and_the_certificate(site):
     tour.partner(site, Agent)
 
 
-def test_a_key_is_replaced_moved_into_a_kms_and_revoked(site):
-    reader = Reader(site)
+@follows("partner.md keys.md")
+def test_a_key_is_replaced_moved_into_a_kms_and_revoked(site, reader):
     reader.follow("partner.md")
     reader.add_settings({"kms": {"service": "huawei", "endpoint": site.api_url}})
     reader.follow("keys.md")
@@ -101,8 +114,9 @@ def test_a_key_is_replaced_moved_into_a_kms_and_revoked(site):
     assert "kms" in key["material"]
 
 
-@pytest.mark.parametrize("guide", CLOUDS)
-def test_a_clouds_guide_leads_to_its_deployment_commands(site, guide):
-    reader = Reader(site, CLOUDS[guide])
+@follows(*CLOUDS)
+def test_a_clouds_guide_leads_to_its_deployment_commands(site, reader, guides):
+    (guide,) = guides
+    reader.cloud = CLOUDS[guide]
     reader.follow(guide)
     assert {"aws.md": "sam deploy", "functiongraph.md": " apply"}[guide] in site.cli("deploy", "--dry-run").stdout

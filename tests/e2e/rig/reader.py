@@ -3,17 +3,21 @@
 import json
 import os
 import re
+import textwrap
 import tomllib
 
 from rig.agent import Agent
 from rig.credentials import Credentials
 from rig.paths import BIN, ROOT
 from rig.processes import free_port, is_listening, wait_until
+from rig.rehearsal import rehearse
 from rig.site import ACCOUNT_ID, merged, toml
 from rig.trial import play_the_site
 from rig.vendors import huawei_variables
 
-BLOCK = re.compile(r"^```(sh|toml)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
+# Blocks that a reader neither runs nor puts in the settings.
+ONLY_READ = ("json", "python")
 # They set a machine up, or need a cloud. Other tests run the server's files, its backup, and `--run-rotate`.
 NOT_RUN = re.compile(
     r"(install|useradd|cp|apt-get|mkdir|chown|systemctl|docker|tar|\(umask|export) |fedbridge check --run-rotate"
@@ -24,8 +28,10 @@ SCOPES = {"/meeting/": "meeting", "/customers/": "customer"}
 class Reader:
     """Without `cloud`, the keys are in files, and `deploy` stands for making missing keys and restarting `serve`."""
 
-    def __init__(self, site, cloud=()):
-        self.site, self.cloud, self.makes_keys = site, list(cloud), True
+    def __init__(self, site):
+        self.site, self.cloud, self.makes_keys = site, [], True
+        # The guides that were followed to their end.
+        self.followed = []
         self.admin = site.huawei("user", name="admin")
         site.variables |= huawei_variables(site.huawei("function-credentials"))
         site.variables |= {"HUAWEICLOUD_SDK_AK": self.admin["access"], "HUAWEICLOUD_SDK_SK": self.admin["secret"]}
@@ -45,14 +51,21 @@ class Reader:
             (self.tools / name).chmod(0o755)
 
     def follow(self, guide):
-        text = (ROOT / "docs/guides" / guide).read_text()
-        for language, code in BLOCK.findall(text):
+        commands = 0
+        for language, code in BLOCK.findall((ROOT / "docs/guides" / guide).read_text()):
             if language == "toml":
-                self.add_settings(tomllib.loads(code))
-                continue
-            for line in code.replace("\\\n", " ").splitlines():
-                if not NOT_RUN.match(line):
-                    self._carry_out(line.replace("https://sso.example.com", self.site.url))
+                self.add_settings(tomllib.loads(textwrap.dedent(code)))
+            elif language == "sh":
+                commands += self._run_block(code)
+            else:
+                assert language in ONLY_READ, f"{guide} has a block of {language!r}, which nobody would follow"
+        assert commands, f"{guide} has no command that is run"
+        self.followed.append(guide)
+
+    def rehearse(self, folder):
+        """This guide starts its own servers, in an empty folder."""
+        rehearse(BIN, ROOT, folder)
+        self.followed.append("rehearsal.md")
 
     def add_settings(self, table):
         self.site.config.write_text(toml(merged(tomllib.loads(self.site.config.read_text()), table)))
@@ -67,6 +80,14 @@ class Reader:
         if hasattr(self.site, "server"):
             self.site.server.stop()
         self.site.serve()
+
+    def _run_block(self, code):
+        """Returns the number of commands that were run."""
+        lines = [line.strip() for line in code.replace("\\\n", " ").splitlines()]
+        commands = [line for line in lines if line and not line.startswith("#") and not NOT_RUN.match(line)]
+        for line in commands:
+            self._carry_out(line.replace("https://sso.example.com", self.site.url))
+        return len(commands)
 
     def _carry_out(self, line):
         site = self.site
