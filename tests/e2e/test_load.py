@@ -10,7 +10,7 @@ from load import faulty, steady, upgrade
 from load.customers import Customers
 from load.fleet import Fleet
 from load.leaks import Leaks
-from load.released import ReleasedSite
+from load.released import RELEASE_BIN, ReleasedSite
 from load.users import GRANTED, REPLAYED, Users
 from load.world import World
 from rig.requester import posted
@@ -51,8 +51,10 @@ def test_obs_the_kms_and_the_customer_service_fail_clearly_and_return(with_optio
     assert with_options.leaks.found == []
 
 
+@pytest.mark.skipif(
+    not RELEASE_BIN, reason="FEDBRIDGE_RELEASE_BIN is not set; `scripts/load --only upgrade` builds the last release"
+)
 def test_an_upgrade_and_the_return_lose_no_key_and_no_sign_in(tmp_path):
-    """Without FEDBRIDGE_RELEASE_BIN, today's programs stand in for the release's, which tests only the driver."""
     with ReleasedSite(tmp_path) as site:
         world = upgrade.new_world(site).provision()
         switches = asyncio.run(upgrade.run(world, each=1, between=1))

@@ -8,7 +8,7 @@ import re
 import time
 from pathlib import Path
 
-from rig.gateway import USUAL_SHAPE, Reply, event_for, read_reply
+from rig.gateway import USUAL_SHAPE, event_for, read_reply
 from rig.processes import BIN, Process
 from rig.runtime_api import PATHS, event_headers, platform_variables
 
@@ -18,14 +18,6 @@ TIMEOUT_SECONDS = 30
 
 class KilledError(Exception):
     """The process died with the event in hand. A gateway would answer 502."""
-
-
-class _AnyReply(Reply):
-    @property
-    def outcome(self):
-        """The release's pages show the error's code in another way than today's."""
-        former = self.status >= 400 and b"<code>" not in self.body and re.search(rb"<dd>(\w+)</dd>", self.body)
-        return (self.status, former[1].decode()) if former else super().outcome
 
 
 def memory_kib(pid, field):
@@ -65,7 +57,7 @@ class Instance:
         async with asyncio.timeout(TIMEOUT_SECONDS):
             raw = await self.answer
         self.served += 1
-        return raw, _AnyReply(*read_reply(shape, json.loads(raw)))
+        return raw, read_reply(shape, json.loads(raw))
 
 
 class _Connection(asyncio.Protocol):

@@ -1,4 +1,4 @@
-"""A site that the release's own command sets up, and that can change to today's programs and back."""
+"""A site that the last release's own command sets up, and that can change to today's programs and back."""
 
 import os
 import subprocess
@@ -7,21 +7,17 @@ from pathlib import Path
 from rig.processes import BIN, environment
 from rig.site import Site
 
-RELEASE_BIN = Path(os.environ.get("FEDBRIDGE_RELEASE_BIN") or BIN)
+_FOLDER = os.environ.get("FEDBRIDGE_RELEASE_BIN")
+# The programs of the last release in release/releases.txt. Nothing stands in for them.
+RELEASE_BIN = Path(_FOLDER).resolve() if _FOLDER else None
 
 
 class ReleasedSite(Site):
     def __init__(self, folder):
+        assert RELEASE_BIN, "FEDBRIDGE_RELEASE_BIN is not set"
+        assert BIN.resolve() != RELEASE_BIN, "FEDBRIDGE_RELEASE_BIN names today's programs, and not the last release's"
         super().__init__(folder)
-        self.use(RELEASE_BIN)
-
-    def use(self, programs):
-        self.programs = programs
-        # The release refuses this setting. Today's programs have no use for it here, but its default is Huawei's host.
-        self.variables["FEDBRIDGE_HUAWEI__BSS_URL"] = self.api_url if programs == BIN else None
-
-    def configure(self, **changes):
-        return super().configure(**changes | {"huawei": changes.get("huawei", {}) | {"bss_url": None}})
+        self.programs = RELEASE_BIN
 
     def cli(self, *arguments, stdin=""):
         command, variables = [self.programs / "fedbridge", *arguments], environment(**self.variables)

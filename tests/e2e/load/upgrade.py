@@ -1,4 +1,4 @@
-"""A deployment of the release changes to today's code and back, under load, while a signing key waits."""
+"""A deployment of the last release changes to today's code and back, under load, while a signing key waits."""
 
 import asyncio
 import json
@@ -98,7 +98,7 @@ class _Operator:
                 waiting.append((place, await reach()))
                 spent.append((place, go_on := await reach()))
                 assert (outcome := await go_on()) == GRANTED, (place, outcome)
-        self.site.use(programs)
+        self.site.programs = programs
         await self.users.fleet.roll(programs, self._serve_a_while)
         # The terminal's codes come last and live a minute, so they go first.
         for place, go_on in reversed(waiting):
