@@ -8,17 +8,19 @@ import time
 import tomllib
 
 import pytest
-from release import assert_shape, each, each_release, flattened, record
+from release import assert_shape, each, each_with, flattened, record
 from release.world import served, with_named_files
 from rig import wiki
 from rig.agent import Agent
 from rig.credentials import Credentials
 from rig.processes import BIN, fedbridge
+from rig.trial import Trial, play_the_site
 
 # `init` may choose better defaults for new users. These keys follow from its flags.
 FROM_FLAGS = re.compile(
     r"public_url|secrets\.(store|region|project_id)|login\.(kind|url|issuer|client_id)|huawei\.(site|account_id)"
-    r"|apps\.\w+\.(profile|metadata|token_metadata|groups|idp_id)"
+    r"|apps\.\w+\.(profile|metadata|token_metadata|groups|idp_id|acs_url|sp_entity_id|bp_id|account_type)"
+    r"|login\.authn_context|pages\.name|deploy\.(certificate|alert_email)|meeting\.(app_id|groups)|broker\.agencies\..+"
 )
 
 
@@ -73,7 +75,7 @@ def test_the_settings_are_found_by_flag_then_by_variable(world, tmp_path):
     assert world.cli("metadata", "partner", check=False, FEDBRIDGE_CONFIG="absent.toml").returncode == 1
 
 
-@each_release
+@each_with("commands", "json", "check")
 def test_check_reports_in_json(world, release):
     def check(*flags, **variables):
         done = world.cli("check", "--json", *flags, check=False, **variables)
@@ -91,7 +93,7 @@ def test_check_reports_in_json(world, release):
     assert "pass" in check("--url", world.url)[1]
 
 
-@each_release
+@each_with("commands", "json", "inspect")
 def test_inspect_reports_in_json(world, release):
     url = f"{world.url}/saml/wiki/login"
     request = wiki.redirect(url, wiki.request(url, ID="_one"))
@@ -104,7 +106,47 @@ def test_inspect_reports_in_json(world, release):
         assert fields.items() >= {"ID": "_one", "Issuer": wiki.ENTITY, "Destination": url}.items()
 
 
-@each_release
+@each_with("commands", "json", "inspect a token")
+def test_inspect_reports_on_a_token_in_json(world, release):
+    for claims, status in ({}, 0), ({"iss": "urn:other"}, 1):
+        done = world.cli("inspect", "--json", stdin=world.bearer("meeting", **claims)["Authorization"], check=False)
+        report = json.loads(done.stdout)
+        assert_shape(report, record(release, "commands")["json"]["inspect a token"])
+        assert (done.returncode, report["ok"]) == (status, status == 0)
+        assert "sub" in {field["name"] for field in report["fields"]}
+
+
+@each_with("commands", "json", "try")
+def test_try_reports_in_json(world, release):
+    def report(**claims):
+        with Trial(world.folder, "partner") as trial:
+            play_the_site(world, trial.url, lambda _: claims)
+            assert_shape(found := trial.report(), record(release, "commands")["json"]["try"])
+        return found
+
+    granted = report()
+    assert granted["ok"]
+    assert {"xUserId": "alice"}.items() <= {item["name"]: item["value"] for item in granted["attributes"]}.items()
+    assert "sub" in {item["name"] for item in granted["claims"]}
+    assert not report(aud="urn:other")["ok"]
+
+
+@each_with("commands", "json", "customers")
+def test_customers_reports_in_json(world, release):
+    def run(verb, *flags):
+        found = json.loads(world.cli("customers", verb, *flags, "--json").stdout)
+        assert_shape(found, record(release, "commands")["json"]["customers"][verb])
+        return found
+
+    with world.changed(apps={"partner": {"customers": True}}):
+        made = run("create", "--sub", release.name, "--yes")
+        assert (made["created"], run("create", "--sub", release.name)["created"]) == (True, False)
+        assert run("show", "--sub", release.name)["account_id"] == made["account_id"]
+        assert made["account_id"] in {customer["account_id"] for customer in run("list")}
+        assert world.cli("customers", "show", "--sub", "nobody", check=False).returncode == 1
+
+
+@each_with("commands", "json", "keys status")
 def test_keys_status_reports_in_json(world, release):
     report = json.loads(world.cli("keys", "status", "--json").stdout)
     assert_shape(report, record(release, "commands")["json"]["keys status"])
@@ -112,7 +154,7 @@ def test_keys_status_reports_in_json(world, release):
     assert (statuses["saml-partner"], statuses["iam-admin"]) == (("present", 1), ("missing", 0))
 
 
-@each_release
+@each_with("commands", "json", "credentials")
 def test_credentials_gives_keys_in_each_form(world, release):
     def run(*flags, status=0):
         with Credentials([BIN / "fedbridge", "credentials", "--url", world.url, "--app", "staff", *flags]) as terminal:

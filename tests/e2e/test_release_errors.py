@@ -5,7 +5,7 @@ import time
 
 import pytest
 import yaml
-from release import assert_shape, each, each_release, record
+from release import assert_shape, each, each_with, record
 from release.world import Browser, query_of, saml_of, served
 from rig import wiki
 from rig.contract import ROOT
@@ -54,6 +54,29 @@ def with_fault(browser, **fault):
         return browser.call("/meeting/token", "meeting")
     finally:
         browser.world.huawei("clear-faults")
+
+
+def customer(browser, **claims):
+    return browser.call("/customers/partner", "customer", **claims)
+
+
+def beside_a_customer(browser, user, name, /, **claims):
+    browser.world.huawei("customer", account_type="ZXT", xaccount_id=user, domain_name=name)
+    return customer(browser, **claims)
+
+
+def linked_late(browser):
+    browser.world.huawei("switches", customer_link_seconds=600, customer_link_times_out=True)
+    try:
+        return customer(browser, sub="late")
+    finally:
+        browser.world.huawei("switches", customer_link_seconds=0, customer_link_times_out=False)
+
+
+def signed_in_a_kms(browser):
+    ring = (ROOT / "tests/flows/fixtures/ring-v2/saml-in-kms.json").read_bytes()
+    (browser.world.folder / "secrets/fedbridge-saml-in-kms.json").write_bytes(ring)
+    return browser.come_back(browser.ask("in-kms"))
 
 
 CAUSES = {
@@ -106,13 +129,23 @@ CAUSES = {
     "huawei_throttled": lambda b: with_fault(b, kind="status", status=429),
     "huawei_refused": lambda b: with_fault(b, kind="status", status=400),
     "bind_not_delivered": lambda b: b.bind(),
+    "account_name_taken": lambda b: beside_a_customer(b, "bob", "taken-name", account_name="taken-name"),
+    "customer_not_found": lambda b: beside_a_customer(b, "carol", "her-own-name", sub="carol"),
+    "customer_pending": linked_late,
+    "signer_unavailable": signed_in_a_kms,
 }
 # Its cause takes a minute or more.
 ONLY_IN_OPENAPI = {"expired_ticket"}
 
 
 def faulty_settings(broken):
+    customers = {"apps": {"partner": {"customers": True}}}
     return {
+        **dict.fromkeys(("account_name_taken", "customer_not_found", "customer_pending"), customers),
+        "signer_unavailable": {
+            "apps": {"in-kms": wiki.APP | {"name_id": None, "signer": "kms"}},
+            "kms": {"service": "huawei", "region": "cn-north-4", "endpoint": broken},
+        },
         "misconfigured": {"apps": {"partner": {"account_type": None}}},
         "secret_missing": {"secrets": {"prefix": "other"}},
         "secret_store_unavailable": {"secrets": {"store": "aws", "endpoint": broken}},
@@ -157,7 +190,7 @@ SAML_CAUSES = {
 }
 
 
-@each_release
+@each_with("errors", "saml")
 def test_a_request_that_cannot_be_met_gets_its_saml_status(world, release):
     with world.changed(login={"logout_url": None}):
         for name in record(release, "errors")["saml"]:

@@ -3,6 +3,7 @@
 import base64
 import datetime
 import json
+import re
 import time
 from urllib.parse import parse_qsl
 
@@ -11,9 +12,11 @@ import pytest
 from cryptography import x509
 from jwt.algorithms import RSAAlgorithm
 from lxml import etree
-from release import each, each_release, record
-from release.world import SECRET, Browser, attributes_of, query_of, saml_of, served
+from release import each, each_with, record
+from release.world import SECRET, Browser, attributes_of, query_of, saml_of, served, with_named_files
 from rig import wiki
+from rig.agent import form_of
+from rig.processes import fedbridge
 from rig.tap import Tap
 
 DAY = 86400
@@ -59,6 +62,31 @@ def test_an_assertion_says_the_same(world, browser, release, key, entry):
     }
 
 
+@each("meanings", "generic_apps")
+def test_a_generic_apps_settings_mean_the_same(world, browser, release, key, entry):
+    with world.changed(**entry["settings"]):
+        page = browser.come_back(browser.get("/saml/wiki/start"), **entry.get("claims", {}))
+    saml, (action, fields) = saml_of(page), form_of(page)
+    end = saml.find(".//{*}AuthnStatement").get("SessionNotOnOrAfter")
+    sent = {
+        "to": action,
+        "relay_state": fields.get("RelayState"),
+        "audience": saml.findtext(".//{*}Audience"),
+        "name_id": saml.findtext(".//{*}NameID"),
+        "name_id_format": saml.find(".//{*}NameID").get("Format"),
+        "session_seconds": end and seconds(end) - seconds(saml.get("IssueInstant")),
+        "attributes": attributes_of(saml),
+    }
+    assert {name: sent[name] for name in entry["sent"]} == entry["sent"]
+
+
+@each("meanings", "deployed")
+def test_deploy_aims_at_the_same_deployment(tmp_path, release, key, entry):
+    (with_named_files(tmp_path) / "fedbridge.toml").write_text((release / f"settings/{key}.toml").read_text())
+    shown = fedbridge("deploy", "--dry-run", cwd=tmp_path).stdout
+    assert [words for words in entry if not re.search(rf" {re.escape(words)}\s", shown)] == []
+
+
 def test_without_name_id_the_request_chooses_and_then_the_metadata(world, browser):
     email = "urn:oasis:names:tc:SAML:1.1:nameid-format:emailAddress"
     page = browser.come_back(browser.ask(inside=f'<NameIDPolicy Format="{email}"/>'), email="a@example.com")
@@ -86,7 +114,7 @@ def test_a_flow_without_its_table_is_off(world, browser):
             assert browser.call(path, scope, {}).status_code == 404, path
 
 
-@each_release
+@each_with("meanings", "lives")
 def test_what_is_granted_lives_as_long(browser, release):
     lives, now = record(release, "meanings")["lives"], int(time.time())
     ends = {
@@ -114,7 +142,7 @@ def test_start_leads_to_the_same_huawei_site(world, browser, release, key, entry
     assert query_of(link)["isFirstLogin"] == "false"
 
 
-@each_release
+@each_with("meanings", "oidc_scopes")
 def test_oidc_asks_userinfo_and_sends_an_address_that_has_no_flag(world, browser, release):
     key, answers = wiki.rsa_key("idp"), {}
     with Tap(intercept=lambda request: (200, json.dumps(answers[request.target]).encode())) as provider:
@@ -140,7 +168,7 @@ def test_oidc_asks_userinfo_and_sends_an_address_that_has_no_flag(world, browser
     assert parse_qsl(pair.replace(":", "=", 1)) == [("c", SECRET)]
 
 
-@each_release
+@each_with("meanings", "rotation")
 def test_keys_rotate_as_often(world, release):
     with world.changed(apps={"new": world.settings["apps"]["wiki"]}):
         world.cli("keys", "init")
@@ -171,7 +199,14 @@ def test_a_user_has_the_same_derived_name(world, browser, release, key, entry):
     assert entry in world.huawei("sign-ins")[-1]["user"]
 
 
-@each_release
+@each_with("meanings", "account_names")
+def test_a_customer_has_the_same_derived_account_name(world, browser, release):
+    with world.changed(apps={"partner": {"customers": True}}):
+        for user, name in record(release, "meanings")["account_names"].items():
+            assert browser.call("/customers/partner", "customer", sub=user).json()["account_name"] == name
+
+
+@each_with("meanings", "persistent_name_ids")
 def test_a_user_has_the_same_persistent_name_id(world, browser, release):
     moment, material = "2026-01-01T00:00:00Z", {"random": base64.b64encode(bytes(range(32))).decode()}
     key = {"id": "000000000000", "state": "current", "created": moment, "since": moment, "material": material}

@@ -6,7 +6,7 @@ import json
 
 import pytest
 from lxml import etree
-from release import assert_shape, each, each_release, record
+from release import assert_shape, each, each_with, record
 from release.world import Browser, World, identity, saml_of
 from rig.contract import ROOT
 
@@ -39,7 +39,7 @@ def test_a_fixture_is_as_the_release_left_it(release, key, entry):
     assert hashlib.sha256(file.read_bytes()).hexdigest() == entry
 
 
-@each_release
+@each_with("rings", "sha256")
 def test_every_key_is_listed_and_the_current_ones_work(world, release):
     rings = restore(world, release)
     listed = {
@@ -67,7 +67,7 @@ def test_every_key_is_listed_and_the_current_ones_work(world, release):
     )
 
 
-@each_release
+@each_with("rings", "sha256")
 def test_a_ring_that_is_written_back_loses_nothing(world, release):
     """Each ring gets one more key, which is then revoked."""
     for name, ring in restore(world, release).items():
@@ -83,7 +83,7 @@ def test_a_ring_that_is_written_back_loses_nothing(world, release):
         assert written == {"revoked": []} | ring, name
 
 
-@each_release
+@each_with("rings", "shape")
 def test_rings_written_today_have_only_what_the_release_reads(world, release):
     def run(line, **options):
         world.cli("keys", *line.split(), **options)

@@ -1,18 +1,21 @@
 """Each release's routes and JSON answers, the handoff, the webhooks and the audit log."""
 
 import base64
+import datetime
 import hmac
 import json
+import re
 import time
-from urllib.parse import urlsplit
+from urllib.parse import parse_qsl, urlsplit
 
 import pytest
-from release import assert_shape, each, each_release, record
-from release.world import SECRET, Browser, identity, query_of, saml_of, served
+from release import added, assert_shape, each, each_with, record
+from release.world import SECRET, VERIFIER, Browser, identity, query_of, saml_of, served
 from rig import wiki
 from rig.agent import form_of
 from rig.processes import BIN
 from rig.runtime_api import Function, InvocationError
+from rig.server import Server
 
 either_method = pytest.mark.parametrize("method", ["GET", "POST"])
 
@@ -47,9 +50,13 @@ def assert_webhook(request, shape):
 
 @each("routes", "methods")
 def test_a_route_takes_its_methods(world, browser, release, key, entry):
-    for method in entry:
-        headers = {"Origin": world.shop_url, "Access-Control-Request-Method": entry[0]} if method == "OPTIONS" else {}
-        answer = browser.request(method, key.format(app="partner"), headers=headers)
+    preflight = {"Origin": world.shop_url, "Access-Control-Request-Method": entry[0]}
+    with world.changed(**added(release, "routes").get("settings", {})):
+        answers = {
+            method: browser.request(method, key.format(app="partner"), headers=preflight if method == "OPTIONS" else {})
+            for method in entry
+        }
+    for method, answer in answers.items():
         assert answer.status_code in (200, 204, 302, 400, 401), method
         if method == "OPTIONS":
             assert (answer.status_code, answer.headers["Access-Control-Allow-Origin"]) == (204, world.shop_url)
@@ -68,7 +75,7 @@ def test_a_json_route_gives_the_same_fields(world, browser, release, key, entry)
             assert_shape(logged(world.server, release, "grant"), entry["log"] | {"route": path})
 
 
-@each_release
+@each_with("routes", "log", "assertion")
 @either_method
 def test_a_saml_sign_in(world, browser, release, method):
     departure = browser.ask("partner", ID=f"_{release.name}{method}")
@@ -113,7 +120,7 @@ def test_metadata(world, browser):
     assert f'Location="{world.url}/saml/partner/login"' in answer.text
 
 
-@each_release
+@each_with("routes", "log", "logout")
 def test_a_logout(world, browser, release):
     departure = browser.ask(route="logout", kind="LogoutRequest")
     assert departure.headers["Location"].startswith(f"{world.shop_url}/logout?")
@@ -146,11 +153,60 @@ def test_a_terminal_sign_in(world, browser, method, release, key, entry):
     assert_shape(browser.redeem(query_of(back)["code"], kind=key).json(), entry)
 
 
+@each("routes", "agency_keys")
+def test_a_terminal_sign_in_under_an_agency(world, browser, release, key, entry):
+    former = record(release, "routes")
+    with world.changed(**former["settings"]):
+        departure = browser.authorize("/federation/credentials/authorize", **entry["query"])
+        assert query_of(departure)["return_to"] == f"{world.url}/federation/callback"
+        order = {"code": query_of(browser.press(browser.come_back(departure)))["code"], "code_verifier": VERIFIER}
+        keys = browser.post("/federation/credentials/redeem", json=order | entry["order"]).json()
+        assert_shape(logged(world.server, release, "grant"), entry["query"] | {"granted": "credentials"})
+    assert_shape(keys, former["redeemed"]["credentials"])
+    life = datetime.datetime.fromisoformat(keys["expires_at"]).timestamp() - time.time()
+    assert life == pytest.approx(entry["seconds"], abs=120)
+
+
+@each_with("routes", "prompted")
+def test_a_link_can_ask_for_a_new_sign_in(world, browser, release):
+    former = record(release, "routes")
+    with world.changed(**former["settings"]):
+        for route, query in former["prompted"].items():
+            for prompt in "login", None:
+                asked = query | {"prompt": prompt}
+                departure = browser.authorize(route, **asked) if query else browser.get(route, params=asked)
+                assert query_of(departure).get("prompt") == prompt, route
+
+
+@each_with("routes", "returned_refusal")
+def test_a_terminal_can_ask_to_hear_of_a_refusal_at_once(browser, release):
+    back = browser.come_back(browser.authorize(app="staff", on_refusal="return"), groups=[])
+    url = urlsplit(back.headers.get("Location") or back.headers["Refresh"].partition("url=")[2])
+    assert url.netloc == "127.0.0.1:50000"
+    assert_shape(dict(parse_qsl(url.query)), record(release, "routes")["returned_refusal"])
+
+
+@each_with("routes", "customers")
+def test_a_customer_is_created_once_and_confirmed(world, browser, release):
+    former = record(release, "routes")["customers"]
+    with world.changed(**record(release, "routes")["settings"]):
+        made, found = (browser.call("/customers/partner", "customer", sub=release.name).json() for _ in range(2))
+        link = f"/customers/partner?account_id={made['account_id']}"
+        own = browser.call(link, "customer", method="GET", sub=release.name).json()
+        lines = world.server.log("grant")
+        others = browser.call(link, "customer", method="GET", sub="bob").json()
+    assert_shape([made, found], [former["account"] | {"account_id": made["account_id"]}])
+    assert_shape([own, others], [former["link"]])
+    assert_shape(lines, [former["log"]])
+    assert (made["created"], found["created"], own["linked"], others["linked"]) == (True, False, True, False)
+    assert [line["granted"] for line in lines] == former["granted"]
+
+
 def test_a_terminal_is_told_of_a_refusal(browser):
     assert query_of(browser.press(browser.come_back(browser.authorize()), cancel="1"))["error"] == "access_denied"
 
 
-@each_release
+@each_with("routes", "log", "warning")
 def test_a_value_that_is_left_out_is_logged(world, browser, release):
     before = len(world.server.log("warning"))
     saml_of(browser.come_back(browser.ask("partner"), mobile="not a number"))
@@ -158,14 +214,38 @@ def test_a_value_that_is_left_out_is_logged(world, browser, release):
     logged(world.server, release, "warning")
 
 
-@each_release
+@each_with("routes", "webhooks", "bind")
 def test_the_bind_webhook(world, browser, release):
     assert browser.bind().status_code == 200
     assert_webhook(world.hooks.take()[-1], record(release, "routes")["webhooks"]["bind"])
     logged(world.server, release, "bind")
 
 
-@each_release
+@each_with("routes", "webhooks", "test")
+def test_the_test_alert(world, release):
+    world.hooks.take()
+    world.cli("check", "--test-alert", check=False)
+    (request,) = world.hooks.take()
+    assert_webhook(request, record(release, "routes")["webhooks"]["test"])
+
+
+@each_with("routes", "admin")
+def test_the_admin_address(world, release):
+    former = record(release, "routes")["admin"]
+    world.server.stop()
+    try:
+        world.server = server = Server(world, "--rotate")
+        server.wait_for_runs(1)
+        assert [server.admin(path).status_code for path in former["paths"]] == [200] * len(former["paths"])
+        lines = re.findall(r"^(\w+)(\S*) \S+$", server.admin("/metrics").text, re.MULTILINE)
+    finally:
+        world.restart()
+    found = {name: set(re.findall(r'(\w+)="', labels)) for name, labels in lines}
+    for name, labels in former["metrics"].items():
+        assert found[name] >= set(labels), name
+
+
+@each_with("routes", "webhooks", "alert")
 def test_the_alert_webhook_and_the_log_of_a_rotation(world, release):
     world.cli("keys", "import", "open", stdin=identity(f"after {release.name}"))
     with Function("lambda", [BIN / "rotate"], FEDBRIDGE_CONFIG=world.config) as rotate:

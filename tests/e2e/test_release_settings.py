@@ -26,10 +26,15 @@ def load(folder, text, key="", **variables):
     settings = tomllib.loads(text)
     if "public_url" not in settings:
         variables = {"FEDBRIDGE_PUBLIC_URL": "https://sso.example.com"} | variables
+    if "apps" not in settings:
+        text += '\n[apps.wiki]\nprofile = "generic"\nmetadata = "app-sp.xml"\ngroups = ["*"]\n'
+        settings = tomllib.loads(text)
     app = key.split(".")[1] if key.startswith("apps.") else next(iter(settings["apps"]))
     url = f"{settings.get('public_url', 'https://sso.example.com')}/saml/{app}/login"
     (folder / "fedbridge.toml").write_text(text)
     request = wiki.redirect(url, wiki.request(url))
+    # An app without metadata has no key to verify a signature with.
+    request = request.partition("&SigAlg")[0] if "acs_url" in settings["apps"][app] else request
     return fedbridge("inspect", request, "--app", app, "--json", cwd=folder, check=False, **variables)
 
 
@@ -65,6 +70,7 @@ def test_variables_replace_every_value(folder, file):
 @each_file("every-key-*")
 def test_no_key_is_ignored(folder, file):
     values = flattened(tomllib.loads(file.read_text()))
+    assert_loads(load(folder, toml(nested(values))))
     for key in values.keys() - {"public_url"}:
         assert load(folder, toml(nested(values | {key: 0.5})), key).returncode == 1, f"{key} takes a value of no use"
 

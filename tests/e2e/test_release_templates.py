@@ -5,7 +5,7 @@ import re
 
 import pytest
 import yaml
-from release import each, each_release, hcl, record
+from release import each, each_with, hcl, record
 from release.world import with_named_files
 from rig.contract import ROOT
 from rig.packages import contents, stand_ins
@@ -42,6 +42,18 @@ def test_a_sam_output_is_kept(sam, release, key, entry):
     assert entry is None or entry in value
 
 
+@each("templates", "sam_resources")
+def test_a_stack_keeps_the_resources_that_hold_something(sam, release, key, entry):
+    assert {name: sam["Resources"].get(name, {}).get("Type") for name in entry} == dict.fromkeys(entry, key)
+
+
+@each_with("templates", "kms_tags")
+def test_the_rights_in_aws_cover_the_keys_that_the_release_made(sam, release):
+    needed = set(re.findall(r'aws:ResourceTag/([^"]+)', json.dumps(sam["Resources"])))
+    assert needed
+    assert needed <= set(record(release, "templates")["kms_tags"])
+
+
 def assert_takes(kind, former):
     if not isinstance(former, dict):
         assert kind == former
@@ -74,7 +86,7 @@ def test_a_terraform_output_is_kept(release, key, entry):
     assert entry is None or entry in expanded(output["value"])
 
 
-@each_release
+@each_with("templates")
 def test_nothing_more_is_required(sam, variables, release):
     former = record(release, "templates")
     for name, parameter in sam["Parameters"].items():
@@ -101,7 +113,7 @@ def test_package_describes_the_same_deployment(tmp_path, sam, variables, release
         if re.search("replay_(store|kind)|^replay$", name):
             default = hcl.literal(hcl.arguments(variables[name])["default"])
             assert {default, for_terraform.get(name, default)} <= {"redis", None}, name
-    assert "obs" not in [*for_sam.values(), *for_terraform.values()]
+    assert "obs" not in [*for_sam.values(), *for_terraform.values()] or "obs" in entry["terraform"].values()
 
     for name in record(release, "templates")["zips"]:
         assert "bootstrap" in contents(tmp_path / f"dist/{name}.zip")

@@ -1,19 +1,21 @@
 """What each release promised. A folder here is the frozen record of one release, and test_release*.py read them all.
 
-A record is never edited. In it, a shape describes JSON: a table lists fields, with `?` after an optional one; a list
-holds the shape of its members; and a text lists, between bars, the types (`<text>`) and exact values that are allowed.
+releases.txt lists the releases, oldest first. Every record stays in force, so a later one holds only what its release
+added. A record is never edited. In it, a shape describes JSON: a table lists fields, with `?` after an optional one; a
+list holds the shape of its members; and a text lists, between bars, the types (`<text>`) and exact values allowed.
 """
 
+import functools
 import re
 from pathlib import Path
 
 import pytest
 import yaml
+from rig.site import merged
 
-RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/commands.yaml"))
-assert RELEASES, "no release is recorded"
-
-each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
+_FOLDER = Path(__file__).parent
+RELEASES = [_FOLDER / name for name in (_FOLDER / "releases.txt").read_text().split()]
+assert set(RELEASES) == {file.parent for file in _FOLDER.glob("*/*.yaml")}, "releases.txt must list each record"
 
 _TYPES = {
     "<text>": lambda value: isinstance(value, str),
@@ -25,8 +27,27 @@ _TYPES = {
 }
 
 
+@functools.cache
+def added(release, name):
+    """One file of a release's own record."""
+    file = release / f"{name}.yaml"
+    return yaml.safe_load(file.read_text()) if file.exists() else {}
+
+
 def record(release, name):
-    return yaml.safe_load((release / f"{name}.yaml").read_text())
+    """The same, on top of what the earlier releases recorded."""
+    return functools.reduce(merged, (added(one, name) for one in RELEASES[: RELEASES.index(release) + 1]))
+
+
+def each_with(name, *keys):
+    """Runs a test for every `release` whose own record has something under these keys."""
+    releases = [
+        release
+        for release in RELEASES
+        if functools.reduce(lambda table, key: table.get(key, {}), keys, added(release, name))
+    ]
+    assert releases, f"no {name}.yaml has {keys}"
+    return pytest.mark.parametrize("release", releases, ids=lambda release: release.name)
 
 
 def each(name, table):
@@ -34,8 +55,9 @@ def each(name, table):
     cases = [
         pytest.param(release, key, entry, id=f"{release.name}-{key}")
         for release in RELEASES
-        for key, entry in record(release, name)[table].items()
+        for key, entry in added(release, name).get(table, {}).items()
     ]
+    assert cases, f"no {name}.yaml has {table}"
     return pytest.mark.parametrize(("release", "key", "entry"), cases)
 
 

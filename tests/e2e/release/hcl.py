@@ -1,4 +1,4 @@
-"""Reads the top-level blocks of a Terraform module, far enough to compare its variables and outputs."""
+"""Reads the top-level blocks of a Terraform module, far enough to compare its variables, outputs and resources."""
 
 import json
 import re
@@ -53,6 +53,23 @@ def blocks(module, kind):
         for words in _statements(tokens(file.read_text())):
             if words[0] == kind:
                 yield words[1].strip('"'), words[words.index("{") + 1 : -1]
+
+
+def resources(module):
+    """The body of each resource, by its address."""
+    found = (words for file in module.glob("*.tf") for words in _statements(tokens(file.read_text())))
+    return {".".join(map(json.loads, words[1:3])): words[4:-1] for words in found if words[0] == "resource"}
+
+
+def moved(module, address):
+    """Where the module's `moved` blocks take an instance, such as `a.b[0]`."""
+    moves = [{name: "".join(words) for name, words in arguments(body).items()} for _, body in blocks(module, "moved")]
+    # They may form a chain, in any order.
+    for move in moves * len(moves):
+        is_whole = "[" not in move["from"] + move["to"]
+        if address == move["from"] or (is_whole and address.startswith(move["from"] + "[")):
+            address = move["to"] + address.removeprefix(move["from"])
+    return address
 
 
 def literal(words):

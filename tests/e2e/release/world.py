@@ -19,6 +19,7 @@ from rig.tls import Authority, certificate, certificate_pem, key_pem
 
 SECRET = "a webhook secret, for tests only"
 VERIFIER = "v" * 43
+OTHER_ACCOUNT = "e" * 32
 USER = {"sub": "alice", "groups": ["staff", "ops-admin", "billing-viewer"]}
 
 
@@ -30,6 +31,7 @@ def identity(name, days=700):
 def with_named_files(folder):
     """Writes the files that the recorded settings name."""
     Authority(folder)
+    (folder / "logo.svg").write_text('<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 1 1"></svg>')
     for name in ("huawei-sp.xml", "iam-sp.xml", "app-sp.xml"):
         (folder / name).write_text(wiki.metadata())
     return folder
@@ -75,10 +77,11 @@ class Browser(Agent):
         action, fields = form_of(page)
         return self.post(action, data=fields | button)
 
-    def authorize(self):
+    def authorize(self, route="/federation/token/authorize", **query):
+        """Begins as a terminal does. Without a query, it is for the app `staff`."""
         challenge = base64.urlsafe_b64encode(hashlib.sha256(VERIFIER.encode()).digest()).rstrip(b"=")
-        asked = {"app": "staff", "port": 50000, "state": "s", "code_challenge": challenge}
-        return self.get("/federation/token/authorize", params=asked | {"code_challenge_method": "S256"})
+        asked = (query or {"app": "staff"}) | {"port": 50000, "state": "s", "code_challenge": challenge}
+        return self.get(route, params=asked | {"code_challenge_method": "S256"})
 
     def terminal_code(self):
         return query_of(self.press(self.come_back(self.authorize())))["code"]
@@ -119,6 +122,8 @@ class World(Site):
             self.cli("keys", "import", app, stdin=identity("idp"))
         for name in ("webhook", "alert", "oidc"):
             self.cli("keys", "set", name, stdin=SECRET)
+        self.cli("keys", "set", "partner-api", "--no-verify", stdin=json.dumps(self.huawei("user", name="buyers")))
+        self.huawei("agency", name="ops-admin", domain_id=OTHER_ACCOUNT)
         return self.provision().serve()
 
     @contextlib.contextmanager
