@@ -16,6 +16,8 @@ from load.world import World
 from rig.requester import posted
 from rig.site import Site
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def world(tmp_path_factory):

@@ -3,6 +3,7 @@
 import json
 import shutil
 
+import pytest
 from release import each, each_with, hcl, record
 from rig import terraform
 from rig.deploying import deploy, prepare, tool
@@ -29,6 +30,7 @@ def test_each_resource_is_still_declared_and_repeated_in_the_same_way(release, k
         assert hcl.arguments(declared[resource]).keys() & {"count", "for_each"} == repetition, instance
 
 
+@pytest.mark.slow
 @each("state", "deployments")
 def test_the_same_variables_keep_every_instance(tmp_path, release, key, entry):
     terraform.deploy(tmp_path, **entry["variables"])
