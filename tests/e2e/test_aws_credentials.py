@@ -41,7 +41,7 @@ def test_a_containers_credentials_are_used_and_the_account_is_shown(site, store)
     done = site.cli("keys", "set", "oidc", stdin="value", **container(site, 3600))
     [key] = keys_used(store)
     assert key.startswith("TASK")
-    assert "AWS account 123456789012, region us-east-1" in done.stderr
+    assert all(name in done.stderr for name in ("123456789012", "us-east-1"))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

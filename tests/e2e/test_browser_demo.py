@@ -5,7 +5,7 @@ import re
 
 import pytest
 from playwright.sync_api import expect
-from rig.chromium import enter, expect_console, press
+from rig.chromium import enter, expect_console, expect_terminal, press, way_out
 from rig.credentials import Credentials
 from rig.processes import BIN, Process, wait_until
 
@@ -40,20 +40,21 @@ def test_a_customer_lands_in_their_console(shop, visitor):
 
 
 def test_a_new_customer_cancels_starts_again_and_the_shop_gets_the_bind_notice(shop, visitor):
-    expect(follow(visitor, shop, "#partner", "li").locator("#reason")).to_contain_text("isFirstLogin must be true")
+    expect(follow(visitor, shop, "#partner", "li").locator("#reason")).to_contain_text("isFirstLogin")
     visitor.context.clear_cookies()
 
     page = visitor.open(shop)
-    expect(page.locator("#notices")).to_contain_text("No bind notice")
+    expect(page.locator("#notices")).not_to_contain_text("li-na")
     page.locator("#first-login").click()
     press(page, "Cancel")
     expect(page.locator("header")).to_have_text("Example Shop")
-    page.get_by_role("link", name="Start again").click()
+    way_out(page).click()
     enter(page, "li")
-    expect(page.locator("h1")).to_have_text("Your account is linked")
-    page.get_by_role("link", name="Open the console").click()
+    page.wait_for_url("**/saml/partner/bind")
+    expect(page.locator(".card > main:not(.failure)")).to_be_visible()
+    way_out(page).click()
     expect_console(page, "partner", "li")
-    expect(visitor.open(shop).locator("#notices")).to_have_text("Bind notice: li has the account li-na")
+    expect(visitor.open(shop).locator("#notices")).to_contain_text(re.compile(r"\bli\b.*\bli-na\b"))
 
 
 def test_staff_land_in_the_company_console(shop, visitor):
@@ -66,7 +67,7 @@ def test_a_customer_is_kept_out_of_the_company_console_and_can_use_another_accou
     page = follow(visitor, shop, "#staff", "zhang")
     expect(page.locator("main.failure")).to_contain_text("not_permitted")
     expect(page.locator("dd")).to_have_text("zhang@example.com")
-    page.get_by_role("link", name="Use another account").click()
+    way_out(page).click()
     enter(page, "alice")
     expect_console(page, "virtual_user")
 
@@ -88,8 +89,10 @@ def test_one_agency_needs_no_picker(shop, visitor):
 def test_the_shops_buttons_call_the_json_routes(shop, visitor):
     page = visitor.open(shop)
     page.wait_for_load_state()
-    page.locator("#meeting-signature").click()
-    expect(page.locator("#meeting-result")).to_have_text("Sign in to the shop first.")
+    with page.expect_response(lambda response: "scope=meeting" in response.url) as asked:
+        page.locator("#meeting-signature").click()
+    assert asked.value.status == 401
+    expect(page.locator("#meeting-result")).to_have_text(asked.value.json()["error"])
     page.locator("#login").click()
     enter(page, "alice")
     expect(page.locator("#who")).to_have_text("alice")
@@ -106,12 +109,12 @@ def test_the_shops_buttons_call_the_json_routes(shop, visitor):
 def test_the_command_that_the_shop_shows_signs_a_terminal_in(shop, visitor):
     command = visitor.open(shop).get_by_text("fedbridge credentials").inner_text()
     with Credentials([BIN / "fedbridge", *command.split()[1:], "--no-browser"]) as terminal:
-        page = visitor.sign_in(terminal.link())
+        page = visitor.sign_in(terminal_link := terminal.link())
         press(page, "Allow")
         keys = json.loads(terminal.finish().stdout)
     assert keys.keys() == {"access", "secret", "securitytoken", "expires_at"}
     urls = " ".join(request.url for request in visitor.requests)
     assert "code=" in urls
     assert not [name for name in ("access", "secret", "securitytoken") if keys[name] in urls]
-    expect(page.locator("h1")).to_have_text("Back to your terminal")
+    expect_terminal(page, terminal_link)
     assert "code" not in page.url

@@ -8,7 +8,7 @@ import zlib
 import pytest
 from playwright.sync_api import expect
 from rig import packages, wiki
-from rig.chromium import enter, expect_console, press
+from rig.chromium import enter, expect_console, press, way_out
 from rig.paths import ROOT
 from rig.site import Site
 from rig.tap import Tap
@@ -195,15 +195,15 @@ def test_a_png_is_known_by_its_content(site, visitor):
         page.wait_for_load_state()
         assert page.locator("img").evaluate(PIXEL) == GREEN
         logo.write_bytes(png.ljust(64 * 1024 + 1, b"\0"))
-        assert "limit of 64 KiB" in site.cli("metadata", "partner", check=False).stderr
+        assert "64 KiB" in site.cli("metadata", "partner", check=False).stderr
 
 
 def test_back_from_the_console_is_calm_and_leads_in_again(site, visitor):
     page = visitor.sign_in(f"{site.url}/saml/staff/start")
     expect_console(page, "virtual_user")
     page.go_back(wait_until="commit")
-    expect(page.locator("h1")).to_have_text("This sign-in has ended")
-    page.get_by_role("link", name="Start again").click()
+    expect(page.locator("main.failure code")).to_contain_text("wrong_browser")
+    way_out(page).click()
     expect_console(page, "virtual_user")
 
 

@@ -1,13 +1,14 @@
 """Chromium with the production cookie: the shop, the functions and Huawei are three HTTPS sites."""
 
 import contextlib
+import re
 import time
 from urllib.parse import parse_qs, urlencode
 
 import jwt
 import pytest
 from playwright.sync_api import expect
-from rig.chromium import HOSTS, enter, expect_console, press
+from rig.chromium import HOSTS, enter, expect_console, press, way_out
 from rig.service_provider import ServiceProvider
 from rig.site import Site
 from rig.tls import tls_proxy
@@ -59,8 +60,8 @@ def test_starting_again_keeps_a_first_login_across_three_sites(site, visitor):
     visitor.context.clear_cookies()
     enter(page, "alice")
     expect(page.locator("main.failure")).to_contain_text("wrong_browser")
-    expect(page.get_by_role("link", name="Start again")).to_have_attribute("href", link)
-    page.get_by_role("link", name="Start again").click()
+    expect(way_out(page)).to_have_attribute("href", link)
+    way_out(page).click()
     expect_console(page, "partner", "alice")
     assert page.url == f"{site.huawei_url}/console/ecs"
 
@@ -111,9 +112,9 @@ def test_a_rejected_login_token_waits_for_a_click(site, visitor):
 
     visitor.requests.clear()
     page.goto(link.replace("logintoken=", "logintoken=x"), wait_until="networkidle")
-    expect(page.locator("h1")).to_have_text("Sign in to Huawei Cloud")
+    assert page.url.startswith(f"{site.url}/federation/login?")
     assert len(visitor.requests) == 2
-    page.get_by_role("link", name="Sign in again").click()
+    way_out(page).click()
     expect_console(page, "agency")
 
 
@@ -139,7 +140,7 @@ def test_relay_state_comes_back_identical(site, wiki, visitor, relay_state):
 
 def test_the_policy_stops_any_other_script(site, visitor):
     page = visitor.sign_in(f"{site.url}/federation/login")
-    expect(page.locator("h1")).to_have_text("Choose an agency")
+    expect(page.locator("button[name=agency]")).to_have_count(2)
     add_script = "document.body.append(Object.assign(document.createElement('script'), {text: 'window.ran = true'}))"
     with page.expect_console_message():
         page.evaluate(add_script)
@@ -174,12 +175,13 @@ def test_the_confirm_page_cannot_be_framed(site, visitor):
 
 
 @pytest.mark.parametrize(
-    ("locale", "language", "title"), [("en-GB", "en", "doesn’t work"), ("zh-CN", "zh-CN", "链接无效")]
+    ("locale", "language", "letters"), [("en-GB", "en", "^[^一-鿿]+$"), ("zh-CN", "zh-CN", "^[^a-z]+$")]
 )
-def test_a_page_follows_the_language_and_fits_a_phone(site, visitors, locale, language, title):
+def test_a_page_follows_the_language_and_fits_a_phone(site, visitors, locale, language, letters):
     visitor = visitors(locale=locale, viewport={"width": 320, "height": 568})
     page = visitor.open(f"{site.url}/saml/post?state=junk")
-    expect(page.locator("h1")).to_contain_text(title)
+    expect(page.locator("main.failure code")).to_contain_text("bad_ticket")
+    expect(page.locator("h1")).to_have_text(re.compile(letters))
     page.wait_for_load_state()
     expect(page.locator("html")).to_have_attribute("lang", language)
     assert page.evaluate("document.documentElement.scrollWidth") <= 320

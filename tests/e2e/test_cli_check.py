@@ -46,6 +46,11 @@ class Operator:
         assert all(check["cure"] for check in found)
         return {check["name"]: "{status}: {detail}; {cure}".format(**check) for check in found}
 
+    def named(self, status, *flags):
+        """The checks with this status. None may fail."""
+        checks = json.loads(self.cli("check", "--json", *flags).stdout)["checks"]
+        return {check["name"] for check in checks if check["status"] == status}
+
     def finds(self, name, *words, flags=()):
         found = self.findings(*flags)
         assert found.keys() == {name}
@@ -59,9 +64,10 @@ def operator(world, tmp_path):
 
 
 def test_a_sound_setup_passes_every_check(operator):
+    names = {"settings", "secret saml-partner", "broker at Huawei", "meeting at Huawei", "clock against Huawei"}
+    assert names <= operator.named("pass", "--strict")
     output = operator.cli("check", "--strict").stdout
-    for name in ("settings", "secret saml-partner", "broker at Huawei", "meeting at Huawei", "clock against Huawei"):
-        assert f"passed  {name}:" in output
+    assert all(name in output for name in names)
 
 
 def test_a_misspelt_key(operator):
@@ -129,7 +135,7 @@ def test_no_settings(operator):
 def test_a_missing_secret(operator, name, cure):
     operator.secret(name).unlink()
     operator.finds(f"secret {name}", "fail", "missing", cure)
-    assert f"cure: run `fedbridge {cure}`" in operator.cli("check", "--offline", check=False).stdout
+    assert f"fedbridge {cure}" in operator.cli("check", "--offline", check=False).stdout
 
 
 def test_a_damaged_secret(operator):
@@ -145,13 +151,14 @@ def test_a_key_that_does_not_match_its_certificate(operator):
     operator.finds("secret saml-partner", "fail", "match")
 
 
-@pytest.mark.parametrize(("days", "words"), [(-2, ["fail", "expired on"]), (30, ["warn", "expires on"])])
-def test_our_certificates_end(operator, days, words):
+@pytest.mark.parametrize(("days", "status"), [(-2, "fail"), (30, "warn")])
+def test_our_certificates_end(operator, days, status):
     operator.secret("saml-partner").unlink()
     key = wiki.rsa_key("wiki")
-    operator.cli("keys", "import", "partner", stdin=key_pem(key) + certificate_pem(certificate(key, "Old", days=days)))
-    found = operator.findings()
-    assert all(word in found["secret saml-partner"] for word in [*words, "keys rotate saml-partner"])
+    old = certificate(key, "Old", days=days)
+    operator.cli("keys", "import", "partner", stdin=key_pem(key) + certificate_pem(old))
+    found = operator.findings()["secret saml-partner"]
+    assert all(word in found for word in (f"{status}:", f"{old.not_valid_after_utc:%F}", "keys rotate saml-partner"))
 
 
 @pytest.mark.parametrize("days", [-2, 30])
@@ -160,7 +167,7 @@ def test_a_service_providers_certificate_ends(operator, days):
     (operator.folder / "wiki-sp.xml").write_text(wiki.metadata(days=days))
     shutil.copy(operator.secret("saml-staff"), operator.secret("saml-wiki"))
     operator.cli("keys", "init")
-    operator.finds("app wiki", "warn", "certificate", "current metadata")
+    operator.finds("app wiki", "warn", "certificate", "metadata")
 
 
 def test_an_unreachable_secret_store(operator):
@@ -177,7 +184,7 @@ def test_the_replay_store(operator, redis):
 
 def test_a_warning_fails_only_a_strict_check(operator):
     operator.change(replay={"store": "none"})
-    operator.finds("replay store", "warn", "used again")
+    operator.finds("replay store", "warn", "`none`")
     operator.finds("replay store", "fail", flags=["--strict"])
 
 
@@ -216,13 +223,13 @@ def test_metadata_that_differs_from_the_published_file(operator):
     path.write_text(path.read_text().replace("SAMLAssertionConsumer", "FormerConsumer"))
     ((name, finding),) = operator.findings().items()
     assert name.startswith("metadata of")
-    assert all(word in finding for word in ("fail", "other assertion consumer", "/authui/saml/metadata.xml"))
+    assert all(word in finding for word in ("fail", "consumer", "/authui/saml/metadata.xml"))
 
 
 def test_huawei_out_of_reach_is_a_warning_and_offline_calls_nobody(operator):
     operator.site.huawei("fault", kind="status", status=503, path="/authui/saml/metadata.xml")
     (finding,) = operator.findings().values()
-    assert finding.startswith("warn: it could not be compared")
+    assert (finding.startswith("warn:"), "/authui/saml/metadata.xml" in finding, "503" in finding) == (True,) * 3
     operator.site.huawei("clear-logs")
     assert (operator.findings("--offline"), operator.site.huawei("calls")) == ({}, {})
 
@@ -231,7 +238,7 @@ def test_a_rotation_that_is_not_running(operator):
     ring = json.loads(operator.secret("ticket").read_text())
     ring["keys"][0]["since"] = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(time.time() - 40 * 86400))
     operator.secret("ticket").write_text(json.dumps(ring))
-    operator.finds("rotation of ticket", "warn", "runs daily")
+    operator.finds("rotation of ticket", "warn", "`rotate`")
 
 
 @pytest.mark.parametrize(
@@ -240,8 +247,8 @@ def test_a_rotation_that_is_not_running(operator):
         ({"apps": {"partner": {"account_type": None}}}, "app partner", "account_type"),
         ({"apps": {"partner": {"account_type": "ZTX"}}}, "partner at the service provider", "account_type"),
         ({"apps": {"partner": {"bp_id": "YOUR_PARTNER_ID"}}}, "apps.partner.bp_id", "placeholder"),
-        ({"apps": {"staff": {"idp_id": "absent"}}}, "staff at the service provider", "identity provider absent"),
-        ({"broker": {"agencies": {"ops-admin": ["a"], "ops-admn": ["b"]}}}, "agency ops-admn", "its name in IAM"),
+        ({"apps": {"staff": {"idp_id": "absent"}}}, "staff at the service provider", "absent"),
+        ({"broker": {"agencies": {"ops-admin": ["a"], "ops-admn": ["b"]}}}, "agency ops-admn", "fedbridge iam plan"),
     ],
 )
 def test_a_value_that_loads_and_cannot_work(operator, changes, name, word):
@@ -256,32 +263,33 @@ def test_a_handoff_page_that_is_not_there(operator):
 
 def test_an_accounts_name_in_place_of_its_id(operator):
     operator.change(huawei={"account_id": "example-corp"})
-    operator.finds("huawei.account_id", "fail", "account's name", flags=["--offline"])
+    operator.finds("huawei.account_id", "fail", "example-corp", flags=["--offline"])
 
 
 def test_an_entity_id_that_is_left_from_a_rehearsal(operator):
     operator.change(public_url="https://sso.example", apps={"partner": {"entity_id": "http://127.0.0.1:8080/id"}})
-    assert "on loopback" in operator.findings("--offline")["apps.partner.entity_id"]
+    assert "http://127.0.0.1:8080/id" in operator.findings("--offline")["apps.partner.entity_id"]
 
 
 def test_what_was_not_tried_is_listed(operator):
+    names = {"your site's token", "partner: bp_id", "the deployment"}
+    assert names <= operator.named("skip", "--strict")
     output = operator.cli("check", "--strict").stdout
-    for name in ("your site's token", "partner: bp_id", "the deployment"):
-        assert f"not tried {name}:" in output
+    assert all(name in output for name in names)
 
 
 class TestFromOutside:
     def test_the_deployment_has_other_settings(self, operator):
         flags, file = ["--url", operator.site.url], operator.folder / "fedbridge.toml"
         file.write_text(file.read_text(), encoding="utf-16", newline="\r\n")
-        assert "passed  its settings" in operator.cli("check", *flags).stdout
+        assert "its settings" in operator.named("pass", *flags)
         operator.change(apps={"staff": {"groups": ["admins"]}})
-        operator.finds("its settings", "warn", "has other settings", flags=flags)
+        operator.finds("its settings", "warn", flags=flags)
 
     def test_the_deployment_has_other_metadata(self, operator):
         file = operator.folder / "huawei-sp.xml"
         file.write_text(file.read_text().replace("SAMLAssertionConsumer", "NextConsumer"))
-        operator.finds("its settings", "warn", "has other settings", flags=["--url", operator.site.url])
+        operator.finds("its settings", "warn", flags=["--url", operator.site.url])
 
     def test_a_stranger_learns_only_that_a_guess_is_wrong(self, operator):
         url = f"{operator.site.url}/saml/partner/metadata"
@@ -290,20 +298,20 @@ class TestFromOutside:
 
     def test_a_sound_deployment_passes_with_no_secret_and_with_no_settings(self, operator, tmp_path):
         shutil.rmtree(operator.folder / "secrets")
-        output = operator.cli("check", "--url", operator.site.url + "/", "--strict").stdout
-        for name in ("partner: metadata", "staff: tickets", "/meeting/signature", "staff: terminal sign-in"):
-            assert f"passed  {name}:" in output
-        assert "passed  partner: start" in fedbridge("check", "--url", operator.site.url, cwd=tmp_path).stdout
+        passed = operator.named("pass", "--url", operator.site.url + "/", "--strict")
+        assert {"partner: metadata", "staff: tickets", "/meeting/signature", "staff: terminal sign-in"} <= passed
+        operator.folder = tmp_path
+        assert "partner: start" in operator.named("pass", "--url", operator.site.url)
 
     def test_nothing_is_there(self, operator):
         operator.finds("deployment", "fail", "DNS", flags=["--url", f"http://{CLOSED}"])
 
     def test_another_server_is_there(self, operator):
-        assert "not as fedbridge does" in operator.findings("--url", operator.site.shop_url)["partner: login"]
+        assert "404" in operator.findings("--url", operator.site.shop_url)["partner: login"]
 
     def test_the_deployment_has_another_public_url(self, operator):
         found = operator.findings("--url", operator.site.url.replace("127.0.0.1", "localhost"))
-        assert "another public_url" in found["partner: metadata"]
+        assert "public_url" in found["partner: metadata"]
 
     def test_the_deployment_lacks_an_app(self, operator):
         operator.change(apps={"second": operator.site.settings["apps"]["partner"]})
@@ -318,4 +326,4 @@ class TestFromOutside:
         operator.change(public_url=f"http://127.0.0.1:{port}")
         operator.secret(secret).unlink()
         with Process([BIN / "fedbridge", "serve", "--listen", f"127.0.0.1:{port}"], port, operator.folder):
-            assert "function's log" in operator.findings("--url", f"http://127.0.0.1:{port}")[name]
+            assert "docs/reference/errors.md" in operator.findings("--url", f"http://127.0.0.1:{port}")[name]

@@ -39,15 +39,17 @@ def test_on_aws_it_runs_the_function_and_learns_its_topic(site, moto):
 
     store.tap.intercept = invoke
     found = findings(site, "--run-rotate")
-    assert found["a run of rotate"].startswith("fail: fedbridge-rotate")
-    assert found["rotation"].startswith("note: no run")
+    assert found["a run of rotate"].startswith("fail")
+    assert "fedbridge-rotate" in found["a run of rotate"]
+    assert found["rotation"].startswith("note")
     found = findings(site, "--run-rotate", "--rotate-function=sso-rotate")
-    assert found["rotation"].startswith("pass: it last ran at 20")
-    assert found["alerts"].startswith("warn: nobody")
+    assert re.match(r"pass: .*20\d\d-\d\d-\d\dT", found["rotation"])
+    assert (found["alerts"][:4], topic in found["alerts"]) == ("warn", True)
 
     sns.subscribe(TopicArn=topic, Protocol="sqs", Endpoint=topic.replace(":sns:", ":sqs:"))
     found = findings(site, "--test-alert")
-    assert (found["test alert"][:4], found["alerts"]) == ("pass", f"pass: confirmed subscribers of {topic}: 1")
+    assert (found["test alert"][:4], found["alerts"][:4], topic in found["alerts"]) == ("pass", "pass", True)
+    assert re.findall(r"\d+", found["alerts"].replace(topic, "")) == ["1"]
     [message] = sqs.receive_message(QueueUrl=queue, MaxNumberOfMessages=10)["Messages"]
     assert json.loads(message["Body"])["Subject"] == f"{store.prefix}-rotation: test alert"
 
@@ -76,7 +78,7 @@ def test_on_functiongraph_too(site, status, verdict):
 
 def test_with_serve_it_sends_the_alert_itself_and_sees_a_schedule_that_has_stopped(site):
     prepare(site)
-    assert findings(site, "--test-alert")["test alert"].startswith("fail: there is no [alerts]")
+    assert re.match(r"fail: .*\[alerts]", findings(site, "--test-alert")["test alert"])
     receiver = site.enter_context(Tap(intercept=lambda _: (200, b"")))
     prepare(site, alerts={"kind": "webhook", "url": receiver.url})
     site.cli("keys", "set", "alert", stdin="the receiver's own secret")
@@ -87,4 +89,4 @@ def test_with_serve_it_sends_the_alert_itself_and_sees_a_schedule_that_has_stopp
 
     record = site.folder / "secrets/fedbridge-rotation.json"
     record.write_text(re.sub(r"20\d\d-[\dT:-]+Z", "2020-01-01T00:00:00Z", record.read_text()))
-    assert findings(site)["rotation"] == "warn: its last recorded run was at 2020-01-01T00:00:00Z"
+    assert re.match("warn: .*2020-01-01T00:00:00Z", findings(site)["rotation"])

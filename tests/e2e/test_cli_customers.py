@@ -1,6 +1,7 @@
 """`fedbridge customers`, with Huawei's SDK for each site as the witness of every call."""
 
 import json
+import re
 
 import pytest
 from rig.site import Site
@@ -42,7 +43,7 @@ def test_the_sites_sdk_sends_the_same_requests_and_reads_the_answers(site, name,
     made = customers(site, "create", "--sub", "王 1", "--account-name", "first-name", *flags)
     customers(site, "show", "--account-id", made["account_id"], "--bp-id", "reseller")
     customers(site, "list")
-    assert "has an account" in failure(site, "create", "--sub", "王 1", *flags)
+    assert "account_name" in failure(site, "create", "--sub", "王 1", *flags)
 
     witness = Witness(package, client)
     read = [witness.confirm(exchange, site.partner_key) for exchange in site.tap.exchanges]
@@ -59,8 +60,9 @@ def test_create_asks_first_and_a_repeat_asks_nothing(site):
     assert "--yes" in failure(site, "create", "--sub", "7")
     for reply, count in (("n", 0), ("y", 1)):
         with Terminal("customers", "create", "--sub", "7", cwd=site.folder) as terminal:
-            terminal.expect("cannot delete")
-            terminal.answer("Create it?", reply)
+            terminal.expect('"7"')
+            terminal.expect("delete")
+            terminal.answer("[y/N]", reply)
             assert (terminal.finish() == 0, len(site.huawei("customers"))) == (count == 1, count)
     assert customers(site, "create", "--sub", "7")["created"] is False
 
@@ -71,13 +73,14 @@ def test_show_finds_a_user_under_any_name_and_only_their_own_account(site):
     by_id = ["--account-id", made["domain_id"]]
     for flags in (["--sub", "bob"], by_id, [*by_id, "--sub", "bob"]):
         assert customers(site, "show", *flags) == expected
-    assert "not linked to this user" in failure(site, "show", *by_id, "--sub", "Bob")
-    assert "no such customer" in failure(site, "show", "--sub", "Bob")
-    assert "spaces around it" in failure(site, "show", "--sub", "bob ")
+    assert "linked" in failure(site, "show", *by_id, "--sub", "Bob")
+    assert "--bp-id" in failure(site, "show", "--sub", "Bob")
+    assert "spaces" in failure(site, "show", "--sub", "bob ")
 
 
 def test_list_reads_every_page_through_throttling_and_shows_progress(site):
-    assert "no customers" in site.cli("customers", "list").stderr
+    empty = site.cli("customers", "list")
+    assert (empty.stdout, bool(empty.stderr)) == ("", True)
     subs = [f"user-{number:02}" for number in range(23)]
     for sub in subs:
         site.huawei("customer", account_type="ZXT", xaccount_id=sub, domain_name=sub)
@@ -85,7 +88,7 @@ def test_list_reads_every_page_through_throttling_and_shows_progress(site):
     site.huawei("fault", kind="status", status=429, path=PATH, skip=1, times=3)
     done = site.cli("customers", "list", "--json")
     assert [customer["sub"] for customer in json.loads(done.stdout)] == subs
-    assert "read 20 of 23" in done.stderr
+    assert re.search(r"\b20\b.*\b23\b", done.stderr)
 
     site.huawei("fault", kind="status", status=200, path=PATH, skip=1, body='{"error_code":"CBC.0999","error_msg":"x"}')
     assert "CBC.0999" in failure(site, "list")

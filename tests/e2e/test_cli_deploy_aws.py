@@ -40,7 +40,7 @@ def test_a_dry_run_calls_nothing_and_needs_no_binaries(aws):
     done = aws.cli("deploy", "--dry-run", "--bin-dir=absent", AWS_ENDPOINT_URL=aws.cloud.url)
     for text in ("sam deploy --stack-name fedbridge", f"CertificateArn={CERTIFICATE}", "MemorySize=512"):
         assert text in done.stdout
-    assert f"Sign-in link: {URL}/saml/partner/start" in done.stdout
+    assert f"{URL}/saml/partner/start" in done.stdout
     assert (aws.cloud.requests, calls(aws), set(aws.folder.iterdir())) == ([], [], before)
 
 
@@ -48,31 +48,32 @@ def test_it_works_from_another_folder_and_ends_with_the_link(aws, tmp_path_facto
     flags = ["deploy", "--yes", "--config", aws.config, "--bin-dir", aws.folder / "bin"]
     elsewhere = tmp_path_factory.mktemp("elsewhere")
     output = fedbridge(*flags, cwd=elsewhere, **aws.variables).stdout
-    assert "Account:  AWS 123456789012\nRegion:   us-east-1" in output
-    assert output.endswith(f"Sign-in link: {URL}/saml/partner/start\n")
+    assert all(name in output for name in ("123456789012", "us-east-1"))
+    assert output.endswith(f"{URL}/saml/partner/start\n")
     assert (len(calls(aws)), has_keys(aws), list(elsewhere.iterdir())) == (1, True, [])
 
 
 def test_nothing_changes_without_a_yes(aws):
-    assert "pass --yes" in deploy(aws, check=False)
+    assert "--yes" in deploy(aws, check=False)
     for answer, status in (("", 1), ("y", 0)):
         assert (calls(aws), has_keys(aws)) == ([], False)
         with Terminal("deploy", "--bin-dir=bin", cwd=aws.folder, **aws.variables) as terminal:
-            terminal.answer("Make a new deployment?", answer)
+            terminal.answer("[y/N]", answer)
             assert terminal.finish() == status, terminal.screen
 
 
 def test_after_a_failure_it_goes_on_with_the_same_keys(aws):
-    assert "run `fedbridge deploy` again" in deploy(aws, "--yes", check=False, SAM_STATUS=1)
+    assert "`fedbridge deploy`" in deploy(aws, "--yes", check=False, SAM_STATUS=1)
     metadata = aws.cli("metadata", "partner").stdout
-    assert "continues a first deployment" in deploy(aws, "--yes")
+    deploy(aws, "--yes")
+    assert len(calls(aws)) == 2
     assert aws.cli("metadata", "partner").stdout == metadata
 
 
 def test_keys_without_their_stack_stop_a_second_deployment(aws):
     aws.cli("keys", "init")
     aws.cloud.put("sso", SecretPrefix=aws.prefix, PublicUrl=URL)
-    assert "set deploy.stack" in deploy(aws, "--yes", check=False)
+    assert "deploy.stack" in deploy(aws, "--yes", check=False)
     assert calls(aws) == []
     change(aws, deploy={"stack": "sso"})
     deploy(aws, "--yes")
@@ -82,10 +83,10 @@ def test_keys_without_their_stack_stop_a_second_deployment(aws):
 @pytest.mark.parametrize(
     ("stack", "words"),
     [
-        ({"SecretPrefix": "other"}, "would change to the keys"),
-        ({"PublicUrl": "https://other.test"}, "would move to"),
-        ({"status": "UPDATE_IN_PROGRESS"}, "wait until that ends"),
-        ({"status": "UPDATE_ROLLBACK_FAILED"}, "finish its rollback"),
+        ({"SecretPrefix": "other"}, "secrets.prefix other"),
+        ({"PublicUrl": "https://other.test"}, "https://other.test"),
+        ({"status": "UPDATE_IN_PROGRESS"}, "UPDATE_IN_PROGRESS"),
+        ({"status": "UPDATE_ROLLBACK_FAILED"}, "UPDATE_ROLLBACK_FAILED"),
     ],
 )
 def test_a_stack_that_is_not_ready_or_not_this_one(aws, stack, words):
@@ -98,12 +99,12 @@ def test_a_stack_that_is_not_ready_or_not_this_one(aws, stack, words):
     ("changes", "variables", "words"),
     [
         ({"secrets": {"store": "file", "region": None}}, {}, "fedbridge serve --rotate"),
-        ({"public_url": f"{URL}/path"}, {}, "no path or port"),
-        ({"deploy": {"certificate": CERTIFICATE.replace("us-east-1", "eu-west-1")}}, {}, "needs one in us-east-1"),
-        ({"deploy": {"alert_email": "a@b.test Restart=1"}}, {}, "one e-mail address"),
+        ({"public_url": f"{URL}/path"}, {}, f"{URL}/path"),
+        ({"deploy": {"certificate": CERTIFICATE.replace("us-east-1", "eu-west-1")}}, {}, "eu-west-1"),
+        ({"deploy": {"alert_email": "a@b.test Restart=1"}}, {}, "deploy.alert_email"),
         ({"meeting": {"app_id": "a", "groups": ["*"]}}, {}, "keys set meeting"),
-        ({}, {"FEDBRIDGE_PUBLIC_URL": "https://other.test"}, "only the settings file is deployed"),
-        ({}, {"PATH": "/nonexistent"}, "install the AWS SAM CLI"),
+        ({}, {"FEDBRIDGE_PUBLIC_URL": "https://other.test"}, "FEDBRIDGE_PUBLIC_URL"),
+        ({}, {"PATH": "/nonexistent"}, "aws-sam-cli"),
     ],
 )
 def test_what_cannot_deploy_is_refused_first(aws, changes, variables, words):

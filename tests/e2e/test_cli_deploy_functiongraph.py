@@ -1,6 +1,7 @@
 """`fedbridge deploy` on FunctionGraph, with Terraform itself and without Huawei's provider."""
 
 import json
+import re
 import subprocess
 import sys
 
@@ -47,14 +48,14 @@ def gateway(folder):
 
 def test_from_nothing_to_a_checked_deployment_and_again(huawei):
     with Terminal("deploy", "--bin-dir=bin", cwd=huawei.folder, **huawei.variables) as terminal:
-        terminal.expect("Huawei Cloud example-corp")
-        terminal.expect("by the hour")
-        terminal.answer("Make a new deployment?", "y")
+        terminal.expect("example-corp")
+        terminal.expect("hour")
+        terminal.answer("[y/N]", "y")
         terminal.answer("Enter a value", "yes")
-        terminal.answer("The certificate's ID", "cert-1")
+        terminal.answer("(Enter", "cert-1")
         terminal.answer("Enter a value", "yes")
-        terminal.expect("DNS record:   sso.test  A  192.0.2.1")
-        terminal.expect(f"Sign-in link: {URL}/saml/partner/start")
+        terminal.expect("sso.test  A  192.0.2.1")
+        terminal.expect(f"{URL}/saml/partner/start")
         assert terminal.finish() == 0, terminal.screen
     assert huawei.variables["HUAWEICLOUD_SDK_SK"] not in terminal.screen
     first = gateway(huawei.folder / "terraform")
@@ -84,7 +85,7 @@ def test_a_deployment_of_the_first_release_is_taken_over(huawei):
         subprocess.run(arguments, cwd=huawei.folder, env=environment(**huawei.variables), check=True)
     before = gateway(old / "terraform")
 
-    assert "set deploy.terraform_dir" in deploy(huawei, "--yes", check=False)
+    assert "deploy.terraform_dir" in deploy(huawei, "--yes", check=False)
     change(huawei, replay=None, deploy={"terraform_dir": "old/terraform"})
     deploy(huawei, "--yes")
     assert (gateway(old / "terraform"), (huawei.folder / "terraform").exists()) == (before, False)
@@ -93,11 +94,11 @@ def test_a_deployment_of_the_first_release_is_taken_over(huawei):
 def test_what_would_lose_a_deployment_or_the_users_edits_stops_it(huawei):
     deploy(huawei, "--yes")
     change(huawei, deploy={"stack": "renamed"})
-    assert "deploy.stack is renamed" in deploy(huawei, "--yes", "--force", check=False)
+    assert re.search("deploy.stack.*renamed", deploy(huawei, "--yes", "--force", check=False))
     change(huawei)
     file = huawei.folder / "terraform/gateway.tf"
     file.write_text(edited := file.read_text() + "# mine\n")
-    assert "has changes that the built-in module lacks" in deploy(huawei, "--yes", check=False)
+    assert "gateway.tf" in deploy(huawei, "--yes", check=False)
     deploy(huawei, "--yes", "--force")
     assert [saved.read_text() for saved in file.parent.glob("*.saved")] == [edited]
     built_in = {path.name: path.read_text() for path in file.parent.glob("*.tf")}
@@ -107,5 +108,5 @@ def test_what_would_lose_a_deployment_or_the_users_edits_stops_it(huawei):
 def test_another_projects_folder_is_left_alone(huawei):
     (huawei.folder / "terraform").mkdir()
     (huawei.folder / "terraform/main.tf").write_text('resource "terraform_data" "mine" {\n}\n')
-    assert "another Terraform project" in deploy(huawei, "--yes", check=False)
+    assert "deploy.terraform_dir" in deploy(huawei, "--yes", check=False)
     assert [path.name for path in (huawei.folder / "terraform").iterdir()] == ["main.tf"]

@@ -1,6 +1,7 @@
 """`fedbridge iam plan` and `iam apply`, with Huawei's SDK as the witness of every call."""
 
 import json
+import re
 
 import pytest
 from huaweicloudsdkcore.exceptions.exceptions import ClientRequestException
@@ -47,10 +48,15 @@ def run(site, *arguments, status=0):
     return done.stdout + done.stderr, writes
 
 
+def steps(text, label):
+    """The lines of a plan or of its apply that have this label."""
+    return [line for line in text.splitlines() if line.split()[:1] == [label]]
+
+
 def apply(site, *flags):
     text, writes = run(site, "apply", "--yes", *flags)
     again, more = run(site, "apply", "--yes")
-    assert ("nothing to change" in again, more) == (True, [])
+    assert (steps(again, "change"), more) == ([], [])
     return text, writes
 
 
@@ -79,13 +85,13 @@ def broker_key(site):
 def test_a_plan_only_reads_and_its_apply_makes_both_sign_ins_work(site):
     plan, writes = run(prepare(site), "plan")
     assert writes == []
-    for line in ('create the agency "operator"', 'grant "ECS FullAccess"', "assume only: operator", "+ certificate 1"):
-        assert line in plan
+    for name in ('"operator"', '"ECS FullAccess"', ": operator", "+ certificate 1"):
+        assert name in plan
     text, writes = run(site, "apply", status=1)
     assert ("--yes" in text, writes) == (True, [])
 
     text, writes = apply(site)
-    assert len(writes) == text.count("done ") == plan.count("change ")
+    assert len(writes) == len(steps(text, "done")) == len(steps(plan, "change"))
     assert broker_key(site)["secret"] not in text
     assert {"create_user", "create_agency", "keystone_create_identity_provider"} < witnessed(site)
     assert granted(site, "operator") == 1
@@ -150,7 +156,7 @@ def test_whichever_write_is_cut_a_second_apply_finishes(tmp_path, is_carried_out
         with Site(tmp_path) as site:
             # The signing key stays, as it is slow to make.
             (tmp_path / "secrets/fedbridge-broker.json").unlink(missing_ok=True)
-            count = run(prepare(site), "plan")[0].count("change ")
+            count = len(steps(run(prepare(site), "plan")[0], "change"))
             seen = []
 
             def cut(request, site=site, seen=seen, number=number):
@@ -162,7 +168,7 @@ def test_whichever_write_is_cut_a_second_apply_finishes(tmp_path, is_carried_out
                 return 502, b"cut"
 
             site.tap.intercept = cut
-            assert "again to finish" in run(site, "apply", "--yes", status=1)[0]
+            assert "`fedbridge iam apply`" in run(site, "apply", "--yes", status=1)[0]
             site.tap.intercept = None
             apply(site)
             tour.staff(site.serve(), Agent)
@@ -174,7 +180,7 @@ def test_whichever_write_is_cut_a_second_apply_finishes(tmp_path, is_carried_out
 def test_it_stops_at_what_it_did_not_make_until_told_to_adopt(site):
     prepare(site).huawei("agency", name="operator", description="Made by Ann")
     text, writes = run(site, "apply", "--yes", status=1)
-    assert ('the agency "operator" was not made by fedbridge' in text, writes) == (True, [])
+    assert ('"operator"' in text, "--adopt" in text, writes) == (True, True, [])
     _, writes = apply(site, "--adopt")
     assert [request for request in writes if b"Made by Ann" in request.body]
 
@@ -182,23 +188,23 @@ def test_it_stops_at_what_it_did_not_make_until_told_to_adopt(site):
 @pytest.mark.parametrize(
     ("changes", "reason"),
     [
-        ({"iam": {"agencies": {"operator": ["ECS"]}}}, 'no policy or role "ECS"'),
-        ({"iam": {"agencies": {"operator": ["Security Administrator"]}}}, "does not let"),
-        ({"iam": {"groups": {"fedbridge-broker": []}}}, "the broker's own"),
-        ({"iam": {"agencies": {"theirs": []}}}, "belongs to another account"),
-        ({"huawei": {"account_id": "f" * 32}}, "your credentials are for"),
+        ({"iam": {"agencies": {"operator": ["ECS"]}}}, '"ECS"'),
+        ({"iam": {"agencies": {"operator": ["Security Administrator"]}}}, "Security Administrator"),
+        ({"iam": {"groups": {"fedbridge-broker": []}}}, '"fedbridge-broker"'),
+        ({"iam": {"agencies": {"theirs": []}}}, '"theirs"'),
+        ({"huawei": {"account_id": "f" * 32}}, "huawei.account_id"),
     ],
 )
 def test_a_doubtful_setting_changes_nothing(site, changes, reason):
     site.huawei("agency", name="theirs", trust_domain_id="e" * 32)
     text, writes = run(prepare(site, **changes), "apply", "--yes", "--adopt", status=1)
-    assert (reason in text, writes) == (True, [])
+    assert (reason in "".join(steps(text, "STOP") + steps(text, "error:")), writes) == (True, [])
 
 
 def test_a_permission_that_left_the_settings_is_reported_and_kept(site):
     apply(prepare(site))
     text, writes = apply(change(site, iam={"agencies": {"operator": []}}))
-    assert ("only you can revoke it" in text, writes, granted(site, "operator")) == (True, [], 1)
+    assert ('"operator"' in "".join(steps(text, "note")), writes, granted(site, "operator")) == (True, [], 1)
 
 
 def test_groups_pass_through_only_with_more_released_groups_than_rules(site):
@@ -211,7 +217,7 @@ def test_groups_pass_through_only_with_more_released_groups_than_rules(site):
     assert apply(change(site))[1] == []
     text, writes = apply(change(site, apps=MANY))
     assert rules(writes) == [{"local": [{"groups": "{0}"}], "remote": [{"type": "Groups"}]}]
-    assert "deploy it before you apply" in text
+    assert "released_groups" in text
 
 
 def test_it_does_not_undo_a_rotation(site):
@@ -220,7 +226,7 @@ def test_it_does_not_undo_a_rotation(site):
     site.huawei("identity-provider", id="fedbridge", metadata=site.cli("metadata", "staff", "--next").stdout)
     uploaded = site.huawei("identity-providers")["fedbridge"]["certificates"]
     text, writes = run(site, "apply", "--yes", "--adopt")
-    assert "left to the rotation" in text
+    assert "`fedbridge keys status`" in text
     assert site.huawei("identity-providers")["fedbridge"]["certificates"] == uploaded
     assert [request for request in writes if "metadata" in request.target] == []
 
@@ -230,10 +236,11 @@ def test_an_adopted_provider_gains_nothing_while_it_trusts_a_former_certificate(
         "identity-provider", id="fedbridge", metadata=site.cli("metadata", "partner").stdout
     )
     plan, _ = run(site, "plan", "--adopt")
-    assert plan.index("upload the metadata") < plan.index("write the mapping")
+    changes = "\n".join(steps(plan, "change"))
+    assert changes.index("metadata") < changes.index("mapping")
     site.cli("keys", "rotate", "saml-staff", "--force")
     text, writes = run(site, "apply", "--yes", "--adopt", status=1)
-    assert ("trusts a certificate that is not ours" in text, writes) == (True, [])
+    assert ("`fedbridge metadata staff`" in text, writes) == (True, [])
 
 
 def group_with(site, name, user):
@@ -252,11 +259,11 @@ def test_nobody_else_gets_the_brokers_rights_and_the_broker_nobody_elses(site):
         return text
 
     prepare(site)
-    assert "access key that fedbridge did not make" in refusal(iam={"broker_user": "admin"})
+    assert re.search('"admin".*fedbridge keys set broker', refusal(iam={"broker_user": "admin"}))
     group_with(site, "owners", "boss")
-    assert "must not hold its permissions" in refusal(iam={"broker_user": "boss"})
+    assert re.search('"boss".*"owners"', refusal(iam={"broker_user": "boss"}))
     group_with(site, "fedbridge-broker", "intern")
-    assert 'the user "intern" is in the group' in refusal()
+    assert re.search('"intern".*"fedbridge-broker"', refusal())
 
 
 def test_a_user_made_by_hand_is_left_alone_only_while_it_is_wholly_set_up(site):
@@ -267,7 +274,7 @@ def test_a_user_made_by_hand_is_left_alone_only_while_it_is_wholly_set_up(site):
     assert apply(site)[1] == []
     site.cli("keys", "revoke", "broker")
     text, writes = run(site, "apply", "--yes", status=1)
-    assert ("is not set up as the broker" in text, writes) == (True, [])
+    assert (bool(re.search('"fedbridge-broker".*--adopt', text)), writes) == (True, [])
 
 
 @pytest.mark.parametrize(("user", "status"), [("fedbridge-broker", 0), ("admin", 1)])
@@ -276,17 +283,18 @@ def test_a_stored_password_must_be_that_of_the_brokers_user(site, user, status):
     site.cli("keys", "revoke", "broker")
     site.cli("keys", "set", "broker", "--no-verify", stdin=json.dumps({"user": user, "password": "Sample-password-1"}))
     text, writes = run(site, "apply", "--yes", status=status)
-    assert ("is not a key of the user" in text, writes) == (bool(status), [])
+    assert ("iam.broker_user" in text, writes) == (bool(status), [])
 
 
 def test_a_lost_key_is_replaced_until_the_user_has_no_room(site):
     apply(prepare(site))
+    lost = broker_key(site)["access"]
     site.cli("keys", "revoke", "broker")
     text, writes = apply(site)
-    assert ("which is not stored" in text, len(writes)) == (True, 1)
+    assert (lost in text, len(writes)) == (True, 1)
     site.cli("keys", "revoke", "broker")
     text, writes = run(site, "apply", "--yes", status=1)
-    assert ("has no room for an access key" in text, writes) == (True, [])
+    assert ('"fedbridge-broker"' in "".join(steps(text, "STOP")), writes) == (True, [])
 
 
 def test_a_narrower_grant_an_end_date_and_a_disabled_key_are_noticed(site):
@@ -298,10 +306,10 @@ def test_a_narrower_grant_an_end_date_and_a_disabled_key_are_noticed(site):
         iam.AssociateAgencyWithDomainPermissionRequest(ACCOUNT_ID, agency, role)
     )
     text, _ = apply(site, "--adopt")
-    assert ("valid only until 2033" in text, granted(site, "operator")) == (True, 1)
+    assert ("2033-05-18" in text, granted(site, "operator")) == (True, 1)
     body = iam.UpdatePermanentAccessKeyRequestBody(iam.UpdateCredentialOption(status="inactive"))
     client.update_permanent_access_key(iam.UpdatePermanentAccessKeyRequest(broker_key(site)["access"], body))
-    assert "is disabled" in run(site, "plan", status=1)[0]
+    assert broker_key(site)["access"] in "".join(steps(run(site, "plan", status=1)[0], "STOP"))
 
 
 def test_another_account_is_its_owners_to_set_up(site):

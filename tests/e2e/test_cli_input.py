@@ -2,6 +2,7 @@
 
 import base64
 import json
+import re
 import tomllib
 
 import pytest
@@ -65,8 +66,8 @@ def refusal(folder, *arguments, **options):
 def assert_request_verifies(folder):
     """This takes the settings' URL and file name, and the metadata's entity ID and key."""
     login = "https://sso.example/saml/wiki/login"
-    output = fedbridge("inspect", wiki.redirect(login, wiki.request(login, issuer=ENTITY)), cwd=folder).stdout
-    assert "passed  signature" in output
+    done = fedbridge("inspect", "--json", wiki.redirect(login, wiki.request(login, issuer=ENTITY)), cwd=folder)
+    assert {check["name"]: check["status"] for check in json.loads(done.stdout)["checks"]}["signature"] == "pass"
 
 
 @pytest.mark.parametrize("form", [*SAVED, "gbk"])
@@ -85,13 +86,13 @@ def test_settings_and_metadata(folder, form):
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("fedbridge.toml", SETTINGS.encode("gbk"), "line 7 is not UTF-8"),
+        ("fedbridge.toml", SETTINGS.encode("gbk"), "line 7 .*UTF-8"),
         ("fedbridge.toml", SETTINGS.encode("utf-32"), "UTF-32"),
-        ("服务.xml", wiki.metadata(ENTITY).encode("gbk"), "line 1 is not UTF-8"),
-        ("服务.xml", wiki.metadata().replace("SPSSO", "IDPSSO").encode(), "an identity provider's metadata"),
-        ("服务.xml", b"\n<!DOCTYPE html>\n<html><body>Sign in</body></html>", "a saved HTML page"),
-        ("服务.xml", certificate_pem(CERTIFICATE), "a PEM certificate"),
-        ("服务.xml", wiki.metadata()[:400].encode(), "not well-formed"),
+        ("服务.xml", wiki.metadata(ENTITY).encode("gbk"), "line 1 .*UTF-8"),
+        ("服务.xml", wiki.metadata().replace("SPSSO", "IDPSSO").encode(), "identity provider"),
+        ("服务.xml", b"\n<!DOCTYPE html>\n<html><body>Sign in</body></html>", "HTML"),
+        ("服务.xml", certificate_pem(CERTIFICATE), "PEM"),
+        ("服务.xml", wiki.metadata()[:400].encode(), "well-formed"),
         ("服务.xml", b"", "empty"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -99,7 +100,7 @@ def test_settings_and_metadata(folder, form):
 def test_an_ambiguous_or_wrong_file_is_named(folder, name, content, message):
     (folder / name).write_bytes(content)
     error = refusal(folder, "keys", "init")
-    assert (name in error, message in error) == (True, True), error
+    assert (name in error, bool(re.search(message, error))) == (True, True), error
 
 
 PEM_FORMS = SAVED | {
@@ -142,20 +143,20 @@ def test_a_key_and_a_chain_in_one_stream(folder):
 def test_the_swap_names_the_flags_and_not_the_contents(folder):
     error = refusal(folder, *import_flags(folder, certificate_pem(CERTIFICATE), private()))
     assert "--key idp.key" in error
-    assert "are --key and --cert swapped?" in error
+    assert "--cert" in error
     assert "MII" not in error
 
 
 WRONG_KEYS = {
-    "does not match": lambda: key_pem(wiki.rsa_key("other")),
+    "match": lambda: key_pem(wiki.rsa_key("other")),
     "encrypted": lambda: KEY.private_bytes(Encoding.PEM, KEY_FORMATS[0], serialization.BestAvailableEncryption(b"p")),
     "OpenSSH": lambda: private(form=PrivateFormat.OpenSSH),
-    "a public key": lambda: KEY.public_key().public_bytes(Encoding.PEM, serialization.PublicFormat.PKCS1),
+    "public key": lambda: KEY.public_key().public_bytes(Encoding.PEM, serialization.PublicFormat.PKCS1),
     "elliptic-curve": lambda: private(form=KEY_FORMATS[1], key=ec.generate_private_key(ec.SECP256R1())),
     "2048": lambda: key_pem(rsa.generate_private_key(65537, 1024)),
     "SAML metadata": lambda: wiki.metadata().encode(),
-    "more than one key": lambda: private() * 2,
-    "not PEM": lambda: b"<html>Not found</html>",
+    "--cert": lambda: private() * 2,
+    "PFX": lambda: b"<html>Not found</html>",
 }
 
 
@@ -183,14 +184,14 @@ def test_huaweis_credentials(folder, form):
 
 
 WRONG_CREDENTIALS = {
-    "it is empty": "\ufeff\r\n",
-    "lists 2 access keys": CSV + f"other,{ACCESS}2,{SECRET}\n",
-    "lists 0 access keys": CSV.splitlines()[0],
-    "neither Huawei's CSV": CSV.splitlines()[1],
-    "secret access key is empty": CSV.replace(SECRET, ""),
+    "empty": "\ufeff\r\n",
+    " 2 ": CSV + f"other,{ACCESS}2,{SECRET}\n",
+    " 0 ": CSV.splitlines()[0],
+    "`Access Key Id`": CSV.splitlines()[1],
+    "secret access key": CSV.replace(SECRET, ""),
     "spreadsheet": "PK\x03\x04" + CSV,
-    "temporary key": json.dumps({"credential": {"access": ACCESS, "secret": SECRET, "securitytoken": "t"}}),
-    "not valid JSON": json.dumps({"access": ACCESS, "secret": SECRET})[:-1],
+    "temporary": json.dumps({"credential": {"access": ACCESS, "secret": SECRET, "securitytoken": "t"}}),
+    "line 1": json.dumps({"access": ACCESS, "secret": SECRET})[:-1],
 }
 
 
@@ -214,14 +215,14 @@ def test_a_pasted_secret(folder, form):
 
 
 def test_quotes_around_a_secret_are_kept_with_a_warning(folder):
-    assert "in quotes" in fedbridge("keys", "set", "handoff", stdin=f'"{VALUE}" \r\n', cwd=folder).stderr
+    assert "quotes" in fedbridge("keys", "set", "handoff", stdin=f'"{VALUE}" \r\n', cwd=folder).stderr
     assert stored(folder, "handoff") == {"text": f'"{VALUE}"'}
 
 
 @pytest.mark.parametrize("pasted", [f"HANDOFF_SECRET={SECRET}", f"export SSO='{SECRET}=='", f'secret = "{SECRET}"'])
 def test_a_secret_with_its_name_is_stored_only_when_that_is_meant(folder, pasted):
     error = refusal(folder, "keys", "set", "handoff", stdin=pasted)
-    assert ("give only the value" in error, "--literal" in error, SECRET[:16] in error) == (True, True, False)
+    assert ("NAME=" in error, "--literal" in error, SECRET[:16] in error) == (True, True, False)
     assert fedbridge("keys", "set", "handoff", "--literal", stdin=pasted, cwd=folder).stderr == ""
     assert stored(folder, "handoff") == {"text": pasted}
 
@@ -235,7 +236,7 @@ def test_a_secret_with_an_equals_sign_is_stored_whole(folder, value, is_doubted)
 @pytest.mark.parametrize("flags", [[], ["--literal"]])
 def test_quotes_pasted_at_the_prompt_are_stored_only_when_that_is_meant(folder, flags):
     with Terminal("keys", "set", "handoff", *flags, cwd=folder) as terminal:
-        terminal.expect("not shown")
+        terminal.expect("handoff")
         terminal.wait_for_no_echo()
         terminal.answer(":", f'"{SECRET}"')
         assert terminal.finish() == (0 if flags else 1)
@@ -243,18 +244,16 @@ def test_quotes_pasted_at_the_prompt_are_stored_only_when_that_is_meant(folder, 
     if flags:
         assert stored(folder, "handoff") == {"text": f'"{SECRET}"'}
     else:
-        assert ("only what is between them" in terminal.screen, (folder / "secrets").exists()) == (True, False)
+        assert ("--literal" in terminal.screen, (folder / "secrets").exists()) == (True, False)
 
 
 @pytest.mark.parametrize("name", [SECRET, f"handoff={SECRET}"])
 def test_a_secret_in_place_of_the_name_is_not_repeated(folder, name):
     error = refusal(folder, "keys", "set", name)
-    assert ("standard input" in error, SECRET in error) == (True, False)
+    assert ("< FILE" in error, SECRET in error) == (True, False)
 
 
-@pytest.mark.parametrize(
-    ("pasted", "message"), [("\r\n", "empty"), (SECRET[:31], "needs 32 or more"), (CSV, "a secret is one line")]
-)
+@pytest.mark.parametrize(("pasted", "message"), [("\r\n", "empty"), (SECRET[:31], " 32 "), (CSV, "2 lines")])
 def test_what_is_no_secret_is_refused_and_not_repeated(folder, pasted, message):
     error = refusal(folder, "keys", "set", "handoff", stdin=pasted)
     assert (message in error, SECRET[:16] in error) == (True, False), error

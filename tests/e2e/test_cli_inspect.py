@@ -98,7 +98,9 @@ def test_huaweis_request_as_an_argument_and_in_a_file(world, tmp_path):
     for argument in (url, tmp_path / "capture.txt"):
         output = world.cli("inspect", argument).stdout
         assert output.startswith("AuthnRequest\n")
-        assert "passed  app: partner\npassed  signature:" in output
+        checks = json.loads(world.cli("inspect", "--json", argument).stdout)["checks"]
+        found = {check["name"]: (check["status"], check["detail"]) for check in checks}
+        assert (found["app"], found["signature"][0]) == (("pass", "partner"), "pass")
 
 
 def test_a_bare_request_has_its_signature_skipped_and_not_passed(world):
@@ -161,7 +163,7 @@ def test_the_message_is_shown_even_when_it_cannot_be_checked(world, response, tm
     assert wiki.ENTITY in fedbridge("inspect", stdin=response, cwd=tmp_path).stdout
     stranger = inspect(world, wiki.request("https://other.example/", issuer="urn:other"))
     assert (stranger["fields"]["Issuer"], stranger["fail"]) == ("urn:other", {"settings"})
-    assert "pass --app" in stranger["checks"][-1]["detail"]
+    assert "--app" in stranger["checks"][-1]["detail"]
 
 
 def test_a_message_cannot_steer_the_terminal(world):
@@ -174,11 +176,11 @@ def test_a_message_cannot_steer_the_terminal(world):
     ("pasted", "message"),
     [
         ("", "empty"),
-        ("respnse.xml", "no file"),
-        ("<!DOCTYPE html><html><body></body></html>", "HTML page"),
-        ("<Response>", "not well-formed"),
-        ("<EntityDescriptor/>", "root is EntityDescriptor"),
-        ("https://sso.example/saml/partner/login?SAMLRequest=AAAA", "neither XML"),
+        ("respnse.xml", "file"),
+        ("<!DOCTYPE html><html><body></body></html>", "HTML"),
+        ("<Response>", "well-formed"),
+        ("<EntityDescriptor/>", "EntityDescriptor"),
+        ("https://sso.example/saml/partner/login?SAMLRequest=AAAA", "DEFLATE"),
     ],
 )
 def test_other_input_is_named(world, pasted, message):

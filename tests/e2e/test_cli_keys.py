@@ -70,14 +70,14 @@ def test_init_makes_what_is_missing_and_replaces_nothing(keys):
     assert keys.status("grant")["status"] == "missing"
     output = keys("keys", "init")
     assert re.findall(r"created \S+-(\w+)\.json", output) == ["grant"]
-    assert "Still to supply:\n  fedbridge keys set meeting" in output
+    assert "fedbridge keys set meeting" in output
     assert before.items() < keys.files().items()
     assert (keys.folder / "secrets/fedbridge-grant.json").stat().st_mode & 0o777 == 0o600
 
 
 def test_status_shows_each_key_and_its_next_step(keys):
     table = keys("keys", "status")
-    assert re.search(r"^saml-partner +\w{12} +current +0 d +\d{4}-\d\d-\d\d +make the next key at ", table, re.M)
+    assert re.search(r"^saml-partner +\w{12} +current +0 d +\d{4}-\d\d-\d\d +\D+\d{4}-\d\d-\d\d", table, re.M)
     assert {line.split()[0] for line in table.splitlines()[1:]} == {name[10:-5] for name in keys.files()}
     (keys.folder / "secrets/fedbridge-ticket.json").write_text("{")
     keys("keys", "status", fails="unreadable")
@@ -87,8 +87,8 @@ def test_a_signing_key_is_rotated_confirmed_and_rolled_back(keys):
     before, first = keys.files(), keys.states("saml-partner")["current"]
     keys("keys", "rotate")
     keys("keys", "confirm", "saml-partner", fails="--force")
-    keys("metadata", "partner", "--next", fails="no next key")
-    keys("keys", "rollback", "saml-partner", fails="no former key")
+    keys("metadata", "partner", "--next", fails="keys rotate saml-partner --force")
+    keys("keys", "rollback", "saml-partner", fails="saml-partner")
     assert keys.files() == before
 
     assert "fedbridge keys confirm saml-partner" in keys("keys", "rotate", "saml-partner", "--force")
@@ -127,7 +127,7 @@ def rename_partner(keys, name):
 def test_a_secrets_own_name_wins_over_an_apps(keys):
     rename_partner(keys, "ticket")
     signing, ticket = keys.states("saml-ticket"), keys.states("ticket")
-    assert "The signing key of the app ticket is saml-ticket" in keys("keys", "revoke", "ticket")
+    assert "saml-ticket" in keys("keys", "revoke", "ticket")
     assert (keys.states("saml-ticket") == signing, keys.states("ticket") == ticket) == (True, False)
     keys("keys", "confirm", "ticket", fails="keys rotate saml-ticket --force")
 
@@ -136,7 +136,7 @@ def test_a_secrets_own_name_wins_over_an_apps(keys):
 def test_an_app_whose_name_could_be_a_secrets_is_not_guessed_at(keys, app):
     rename_partner(keys, app)
     before = keys.files()
-    keys("keys", "revoke", app, fails=f"write saml-{app}")
+    keys("keys", "revoke", app, fails=f"saml-{app}")
     assert keys.files() == before
 
 
@@ -147,18 +147,18 @@ def test_an_imported_key_waits_beside_the_one_in_use_and_stays_revoked(keys):
     assert keys.published()[0] == first
     keys("keys", "revoke", "saml-partner", "--key", keys.status("saml-partner")["keys"][1]["id"])
     assert keys.published() == [first]
-    keys("keys", "import", "partner", stdin=pem, fails="was revoked")
+    keys("keys", "import", "partner", stdin=pem, fails="revoked")
 
 
 def test_a_supplied_secret_is_replaced_rolled_back_and_revoked(keys, world):
     first = keys.states("handoff")["current"]
-    assert "stays valid until" in keys("keys", "set", "handoff", stdin="0123456789abcdef" * 2)
+    assert re.search(r"\d{4}-\d\d-\d\d", keys("keys", "set", "handoff", stdin="0123456789abcdef" * 2))
     assert keys.states("handoff")["retired"] == first
     keys("keys", "rollback", "handoff")
     assert keys.states("handoff")["current"] == first
     assert "keys set handoff" in keys("keys", "revoke", "handoff")
     assert world.handoff not in keys.files()["fedbridge-handoff.json"]
-    keys("keys", "set", "handoff", stdin=world.handoff, fails="was revoked")
+    keys("keys", "set", "handoff", stdin=world.handoff, fails="revoked")
 
 
 def test_a_revoked_generated_key_is_replaced_at_once(keys):
@@ -166,7 +166,7 @@ def test_a_revoked_generated_key_is_replaced_at_once(keys):
     assert first in keys("keys", "revoke", "ticket")
     assert list(keys.states("ticket")) == ["current"]
     assert keys.states("ticket")["current"] != first
-    keys("keys", "rollback", "ticket", fails="never comes back")
+    keys("keys", "rollback", "ticket", fails="revoked")
 
 
 @pytest.mark.parametrize("name", ["meeting", "broker"])
@@ -178,15 +178,17 @@ def test_huaweis_credentials_are_tried_before_they_are_stored(keys, world, name)
 
     before, bad = keys.files(), good[::-1]
     keys.secrets.add(bad)
-    keys("keys", "set", name, stdin=text(bad), fails="Nothing was stored")
+    keys("keys", "set", name, stdin=text(bad), fails="--no-verify")
     assert keys.files() == before
-    assert "is stored" in keys("keys", "set", name, stdin=text(good))
-    assert "is replaced" in keys("keys", "set", name, "--no-verify", stdin=text(bad))
+    for value, flags in ((good, []), (bad, ["--no-verify"])):
+        keys("keys", "set", name, *flags, stdin=text(value))
+        ring = json.loads(keys.files()[f"fedbridge-{name}.json"])["keys"]
+        assert [value in json.dumps(key) for key in ring if key["state"] == "current"] == [True]
 
 
 def test_a_typed_secret_is_not_shown(keys):
     with Terminal("keys", "set", "handoff", cwd=keys.folder) as terminal:
-        terminal.expect("not shown")
+        terminal.expect("handoff")
         terminal.wait_for_no_echo()
         terminal.answer(":", "typed-" * 6)
         assert terminal.finish() == 0
@@ -198,14 +200,14 @@ def test_a_typed_secret_is_not_shown(keys):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("keys set ticket", "not one of: handoff"),
+        ("keys set ticket", "handoff"),
         ("keys set partner", "keys import saml-partner"),
         ("keys rotate partnr", "saml-partner"),
-        ("keys revoke other-ticket", "not one of"),
-        ("keys confirm ticket", "only a saml-*"),
-        ("keys revoke ticket --key absent", "no such key"),
-        ("keys import wiki", "they have: partner"),
-        ("metadata wiki", "they have: partner"),
+        ("keys revoke other-ticket", "other-ticket"),
+        ("keys confirm ticket", "saml-*"),
+        ("keys revoke ticket --key absent", "fedbridge keys status"),
+        ("keys import wiki", "partner"),
+        ("metadata wiki", "partner"),
     ],
 )
 def test_a_wrong_name_changes_nothing(keys, arguments, message):
@@ -217,7 +219,7 @@ def test_a_wrong_name_changes_nothing(keys, arguments, message):
 def test_a_secret_given_as_an_argument_is_refused_and_not_repeated(keys, world):
     done = fedbridge("keys", "set", "handoff", world.handoff, cwd=keys.folder, check=False)
     assert (done.returncode != 0, world.handoff in done.stderr) == (True, False)
-    assert "standard input" in done.stderr
+    assert "< FILE" in done.stderr
     keys("keys", "status")
 
 

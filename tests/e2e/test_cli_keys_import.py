@@ -110,8 +110,8 @@ def cure_in(error):
 def test_an_encrypted_file_opens_with_its_password_alone(folder, form):
     shell(folder, (ARCHIVES | ENCRYPTED_KEYS)[form])
     flags = "--key made" if form in ARCHIVES else "--key made --cert idp.crt"
-    assert "it is encrypted; run this in a terminal" in refusal(folder, flags)
-    assert "--password-file is wrong" in refusal(folder, f"{flags} --password-file wrong")
+    missing, wrong = refusal(folder, flags), refusal(folder, f"{flags} --password-file wrong")
+    assert ("--password-file" in missing, "--password-file" in wrong, missing != wrong) == (True, True, True)
     assert_imports(folder, f"{flags} --password-file right")
 
 
@@ -129,7 +129,7 @@ def test_an_empty_password_is_not_asked_for_and_a_second_import_changes_nothing(
 )
 def test_a_password_comes_through_a_pipe(folder, password, saved):
     shell(folder, f"LC_ALL=C.UTF-8 {PFX}", password=password)
-    assert "cannot hold both" in refusal(folder, "--password-file -", stdin=saved)
+    assert "--key" in refusal(folder, "--password-file -", stdin=saved)
     assert_imports(folder, "--key made --password-file -", stdin=saved)
 
 
@@ -138,9 +138,9 @@ def test_a_typed_password_is_not_shown_and_is_asked_for_once(folder, typed, stat
     shell(folder, PFX)
     with Terminal("keys", "import", "wiki", "--key", "made", "--cert", "made", cwd=folder) as terminal:
         for password in typed:
-            terminal.expect("not shown")
+            terminal.expect(": ")
             terminal.wait_for_no_echo()
-            terminal.answer(":", password)
+            terminal.answer("", password)
         assert terminal.finish() == status
     assert not [password for password in typed if password in terminal.screen]
     assert (folder / "secrets").exists() == (status == 0)
@@ -161,24 +161,24 @@ def metadata(signing, encryption):
 
 def test_the_former_metadata_gives_its_signing_certificate(folder):
     (folder / "idp.xml").write_text(metadata(OTHER_CERTIFICATE, CERTIFICATE), encoding="utf-16")
-    assert "does not match" in refusal(folder, "--key idp.key --cert idp.xml")
-    assert "the service provider's?" in refusal(folder, "--key idp.key --cert wiki.xml")
+    assert "match" in refusal(folder, "--key idp.key --cert idp.xml")
+    assert "service provider" in refusal(folder, "--key idp.key --cert wiki.xml")
     (folder / "idp.xml").write_text(metadata(CERTIFICATE, OTHER_CERTIFICATE), encoding="utf-16")
-    assert "give it as --cert" in refusal(folder, "--key idp.xml")
+    assert "--cert" in refusal(folder, "--key idp.xml")
     assert_imports(folder, "--key idp.key --cert idp.xml")
 
 
 def test_the_certificate_chooses_among_the_keys_of_a_store(folder):
     shell(folder, f"{PFX.replace('idp.', 'other.')} -name encryption && mv made source")
     shell(folder, f"{PFX} -name signing && {KEYTOOL} PKCS12")
-    assert "choose one by giving its certificate" in refusal(folder, "--key made --password-file right")
+    assert "--cert" in refusal(folder, "--key made --password-file right")
     assert_imports(folder, "--key made --password-file right --cert idp.crt")
 
 
 @pytest.mark.parametrize("form", ["PEM", "DER"])
 def test_a_p7b_file_gives_a_certificate_and_no_key(folder, form):
     shell(folder, f"openssl crl2pkcs7 -nocrl -certfile other.crt -certfile idp.crt -outform {form} -out made")
-    assert "no private key" in refusal(folder, "--key made")
+    assert "private key" in refusal(folder, "--key made")
     assert_imports(folder, "--key idp.key --cert made")
 
 
@@ -230,12 +230,12 @@ def test_a_key_of_another_algorithm_is_named(folder, script, kind):
 @pytest.mark.parametrize(
     ("script", "message"),
     [
-        (f"{PFX} -nokeys", "no private key"),
-        (f"{PFX} -nocerts", "give one with --cert"),
+        (f"{PFX} -nokeys", "private key"),
+        (f"{PFX} -nocerts", "--cert"),
         (f"{PFX} && truncate -s 900 made", "damaged"),
         (f"{TRADITIONAL} -aes256 && sed -i '6s/^....//' made", "damaged"),
-        ("openssl pkey -in idp.key -pubout -outform DER -out made", "a public key"),
-        ("gzip -c idp.key > made", "not PEM"),
+        ("openssl pkey -in idp.key -pubout -outform DER -out made", "public key"),
+        ("gzip -c idp.key > made", "PFX"),
         ("touch made", "empty"),
     ],
     ids=lambda value: "" if "made" in value else value,

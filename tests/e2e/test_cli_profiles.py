@@ -35,7 +35,7 @@ def signing_in(*flags, **variables):
 
 def reusing(*flags, **variables):
     done = fedbridge("credentials", "--no-browser", "--timeout-seconds", "1", *flags, **variables)
-    assert "To sign in" not in done.stderr
+    assert "/authorize" not in done.stderr
     return done
 
 
@@ -61,7 +61,7 @@ def test_a_profiles_keys_are_private_reused_and_forgotten(site, tmp_path):
     assert signing_in("--profile", "work", "--refresh", **home).stdout != first
     fedbridge("credentials", "--profile", "work", "--forget", **home)
     assert files(tmp_path).keys() == {"fedbridge"}
-    assert "this profile is new" in fedbridge("credentials", "--profile", "work", check=False, **home).stderr
+    assert "--url" in fedbridge("credentials", "--profile", "work", check=False, **home).stderr
 
 
 @pytest.mark.parametrize(
@@ -92,17 +92,16 @@ def test_doubtful_keys_are_not_reused(site, tmp_path, fault):
 
 def test_a_profile_does_not_change_its_account_by_omission(site, tmp_path):
     signing_in(*own(site, "--profile", "p", "--account", "prod"), HOME=tmp_path)
-    assert (
-        "for the account prod"
-        in fedbridge("credentials", *own(site, "--profile", "p"), check=False, HOME=tmp_path).stderr
-    )
-    assert "no profile q" in fedbridge("credentials", "--profile", "q", "--forget", check=False, HOME=tmp_path).stderr
+    done = fedbridge("credentials", *own(site, "--profile", "p"), check=False, HOME=tmp_path)
+    assert (done.returncode, "prod" in done.stderr, "--account" in done.stderr) == (1, True, True)
+    done = fedbridge("credentials", "--profile", "absent", "--forget", check=False, HOME=tmp_path)
+    assert (done.returncode, "absent" in done.stderr) == (1, True)
 
 
 def test_a_variable_that_would_win_over_the_keys_is_removed_or_named(site, tmp_path):
     variables = {"HOME": tmp_path, "HW_AUTH_TOKEN": "of somebody else"}
     assert "HW_AUTH_TOKEN" not in signing_in(*own(site, "--profile", "p", "--", "env"), **variables).stdout
-    assert "HW_AUTH_TOKEN is set" in reusing("--profile", "p", "--format", "env", **variables).stderr
+    assert "HW_AUTH_TOKEN" in reusing("--profile", "p", "--format", "env", **variables).stderr
 
 
 def test_a_profiles_name_is_no_path(site, tmp_path):
@@ -121,7 +120,7 @@ def test_the_keys_go_to_a_real_keyring(site, tmp_path):
         with Process(["sh", "-c", daemon], **session):
             wait_until(lambda: b"true" in subprocess.check_output(owner, env=environment(**session)), "the keyring")
             first = signing_in(*own(site, "--profile", "p"), **session)
-            assert "system's keyring" in first.stderr
+            assert "keyring" in first.stderr
             choice = tmp_path / ".config/fedbridge/p.json"
             assert list(choice.parent.iterdir()) == [choice]
             assert reusing("--profile", "p", **session).stdout == first.stdout

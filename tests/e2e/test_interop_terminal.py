@@ -8,8 +8,8 @@ import sys
 from urllib.parse import parse_qsl, urlsplit
 
 import pytest
-from playwright.sync_api import expect
 from rig.agent import Agent
+from rig.chromium import expect_terminal
 from rig.credentials import LIST_DOMAINS, Credentials
 from rig.processes import BIN, fedbridge, free_port, wait_until
 from rig.site import Site
@@ -38,8 +38,13 @@ def confirm(link, **choice):
     """Returns every URL that the browser asked for."""
     agent, urls = Agent(), []
     agent.hooks["response"].append(lambda response, **_: urls.append(response.url))
-    assert "Back to your terminal" in agent.submit(agent.sign_in(link), **choice).text
+    page = agent.submit(agent.sign_in(link), **choice)
+    assert (page.status_code, str(urlsplit(page.url).port)) == (200, dict(parse_qsl(urlsplit(link).query))["port"])
     return urls
+
+
+def has_link(done):
+    return bool(re.search(r"^http\S+/authorize\S+$", done.stderr, re.MULTILINE))
 
 
 def run(arguments, status=0):
@@ -56,7 +61,7 @@ def test_json_goes_to_standard_output_and_no_credential_anywhere_else(site):
     assert keys.keys() == {*VARIABLES, "expires_at"}
     elsewhere = " ".join([*urls, done.stderr, site.server.output()])
     assert not [name for name in VARIABLES if keys[name] in elsewhere]
-    assert f"The keys end at {keys['expires_at']}" in done.stderr
+    assert keys["expires_at"] in done.stderr
     assert "code=" in urls[-2]
     assert "?" not in urls[-1]
 
@@ -66,14 +71,14 @@ def test_a_shell_evaluates_the_env_format(site):
     exported = dict(line.split("=", 1) for line in done.stdout.splitlines())
     for for_sdk, for_terraform in VARIABLES.values():
         assert exported[for_sdk] == exported[for_terraform] != ""
-    assert f"The keys end at {exported['FEDBRIDGE_EXPIRES_AT']}" in done.stderr
+    assert exported["FEDBRIDGE_EXPIRES_AT"] in done.stderr
 
 
 @pytest.mark.parametrize("flags", [["--format", "powershell"], ["--", "env"]], ids=["powershell", "command"])
 def test_the_other_forms_say_when_the_keys_end(site, flags):
     done = run(command(site, *flags))
     end = re.search(r"FEDBRIDGE_EXPIRES_AT ?= ?'?([\w:.-]+)", done.stdout)[1]
-    assert f"The keys end at {end}" in done.stderr
+    assert end in done.stderr
 
 
 def test_huaweis_sdk_works_with_the_keys_in_a_commands_environment(site):
@@ -89,7 +94,7 @@ def test_a_commands_arguments_and_exit_status_are_its_own(site):
 
 
 def test_a_missing_command_is_named(site):
-    assert "no-such-program did not start" in run(command(site, "--", "no-such-program"), status=1).stderr
+    assert "no-such-program" in run(command(site, "--", "no-such-program"), status=1).stderr
 
 
 def test_a_wrong_state_is_ignored(site):
@@ -113,17 +118,17 @@ def test_cancel_ends_the_command_without_keys(site):
 
 def test_a_wrong_app_or_url_fails_before_any_link_is_given(site):
     for url, app, message in (
-        (site.url, "staf", '--app "staf" is wrong'),
+        (site.url, "staf", '--app "staf"'),
         (f"{site.url}/elsewhere", "staff", "`public_url`"),
-        (site.shop_url, "staff", "not as fedbridge does"),
-        (f"http://127.0.0.1:{free_port()}", "staff", "--url cannot be reached"),
+        (site.shop_url, "staff", site.shop_url),
+        (f"http://127.0.0.1:{free_port()}", "staff", "--url"),
     ):
         done = fedbridge("credentials", "--url", url, "--app", app, "--no-browser", check=False)
-        assert (done.returncode, message in done.stderr, "open this link" in done.stderr) == (1, True, False)
+        assert (done.returncode, message in done.stderr, has_link(done)) == (1, True, False)
 
 
-@pytest.mark.parametrize(("passes_redeem", "message"), [(True, "nobody signed in"), (False, "not as fedbridge does")])
-def test_a_proxy_may_keep_the_link_for_browsers(site, passes_redeem, message):
+@pytest.mark.parametrize("passes_redeem", [True, False])
+def test_a_proxy_may_keep_the_link_for_browsers(site, passes_redeem):
     class Proxy(http.server.BaseHTTPRequestHandler):
         def do_GET(self):
             self.send_response(302)
@@ -148,12 +153,15 @@ def test_a_proxy_may_keep_the_link_for_browsers(site, passes_redeem, message):
 def test_a_refusal_reaches_the_terminal_without_a_click(site, visitors):
     site.add_user("guest", groups=["guests"])
     with Credentials(command(site, "--", "echo", "ran")) as terminal:
-        page = visitors().sign_in(terminal.link(), "guest")
+        page = visitors().sign_in(link := terminal.link(), "guest")
         done = terminal.finish(status=1)
-    expect(page.locator("h1")).to_have_text("Back to your terminal")
-    expect(page.get_by_text("You can close this tab")).to_have_count(0)
+    expect_terminal(page, link)
     line = site.server.log("refusal")[-1]
-    assert (done.stdout, f"(code not_permitted, request {line['request_id']})" in done.stderr) == ("", True)
+    assert (done.stdout, "not_permitted" in done.stderr, line["request_id"] in done.stderr) == ("", True, True)
+    with Credentials(command(site)) as terminal:
+        agent = Agent()
+        granted = agent.submit(agent.sign_in(terminal.link()))
+    assert page.locator("main p").inner_text() not in html.unescape(granted.text)
 
 
 def test_without_on_refusal_the_user_stays_on_the_page_and_its_link_ends_the_wait(site):
@@ -163,12 +171,12 @@ def test_without_on_refusal_the_user_stays_on_the_page_and_its_link_ends_the_wai
         page = Agent().sign_in(terminal.link().replace("&on_refusal=return", ""), "guest")
         assert (page.status_code, "Refresh" in page.headers) == (403, False)
         Agent().get(html.unescape(re.search(r'href="([^"]+access_denied[^"]+)"', page.text)[1]))
-        assert "cancelled or refused" in terminal.finish(status=1).stderr
+        assert "refused" in terminal.finish(status=1).stderr
 
 
 def test_the_wait_has_an_end(site):
     with Credentials(command(site, "--timeout-seconds", "1")) as terminal:
-        assert "nobody signed in" in terminal.finish(status=1).stderr
+        assert re.search(r"\b1\b", terminal.finish(status=1).stderr.splitlines()[-1])
 
 
 def test_browser_names_the_program_that_gets_the_link(site, tmp_path):

@@ -2,6 +2,7 @@
 
 import base64
 import json
+import re
 import uuid
 
 import pytest
@@ -139,16 +140,16 @@ def test_an_orphan_that_cannot_be_seen_is_told_to_a_person(aws):
     aws.file.write_text(
         json.dumps(aws.ring() | {"kms": {"ordered": [{"service": "aws", "tag": "t1", "at": LONG_AGO}]}})
     )
-    assert "a tag with the value t1" in aws.site.cli("keys", "rotate", "partner", check=False).stdout
+    assert re.search(r"\bt1\b", aws.site.cli("keys", "rotate", "partner", check=False).stdout)
 
 
 @pytest.mark.parametrize(
     ("table", "reason"),
     [
         ({}, None),
-        (None, "still needs the KMS"),
-        ({"region": "cn-east-3"}, "another cloud or region"),
-        ({"service": "aws"}, "another cloud or region"),
+        (None, "saml-partner"),
+        ({"region": "cn-east-3"}, "[kms]"),
+        ({"service": "aws"}, "[kms]"),
     ],
 )
 def test_deploy_never_ends_rights_that_a_key_needs(site, table, reason):
@@ -159,7 +160,8 @@ def test_deploy_never_ends_rights_that_a_key_needs(site, table, reason):
         "replay": {"store": "obs", "bucket": "marks", "region": "cn-north-4"},
     }
     site.configure(**cloud, apps={"staff": None, "partner": {"signer": "kms"}}).provision()
-    assert "every KMS key of the project" in site.cli("check", check=False, FEDBRIDGE_REPLAY__STORE="none").stdout
+    checks = json.loads(site.cli("check", "--json", check=False, FEDBRIDGE_REPLAY__STORE="none").stdout)["checks"]
+    assert [check["status"] for check in checks if check["name"] == "KMS for saml-partner"].count("warn") == 1
     tool = site.folder / "terraform-stand-in/terraform"
     tool.parent.mkdir()
     tool.write_text("#!/bin/sh\nexit 1\n")

@@ -102,8 +102,9 @@ def test_a_customer_signs_in_with_claims_from_userinfo(world, visitor):
 
 def test_a_trial_shows_the_providers_claims(world, visitor):
     with Trial(world.folder, port=world.ports["try"]) as trial:
-        expect(visitor.sign_in(trial.url).locator("body")).to_contain_text("it would be granted")
+        expect(visitor.sign_in(trial.url).locator("body")).to_contain_text("alice-archer")
         report = trial.report()
+    assert report["ok"]
     assert {"name": "email (userinfo)", "value": '"alice@example.com"'} in report["claims"]
     assert {"name": "name", "value": "alice-archer"} in report["attributes"]
 

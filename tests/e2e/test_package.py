@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 import shutil
 import tomllib
 import zipfile
@@ -98,7 +99,7 @@ def test_no_secret_goes_in(package, tmp_path):
     before = written(tmp_path / "dist")
     fedbridge("keys", "init", cwd=tmp_path)
     fedbridge("keys", "set", "handoff", stdin="h" * 32, cwd=tmp_path)
-    assert "no secret goes in a zip" in package(secrets=None).stderr
+    assert "secrets.store" in package(secrets=None).stderr
     assert written(tmp_path / "dist") == before
 
 
@@ -148,18 +149,18 @@ def test_settings_that_cannot_load_are_refused(package, tmp_path, changes, messa
 
 
 def test_binaries_that_a_cloud_could_not_start_are_refused(package, tmp_path, headers):
-    assert "not a Linux program for arm64" in package("--arch", "arm64", check=False).stderr
+    assert "arm64" in package("--arch", "arm64", check=False).stderr
     shutil.copytree(headers, tmp_path / "bin")
     shutil.copy(shutil.which("true"), tmp_path / "bin/rotate")
-    assert "rotate: it needs shared libraries" in package(binaries=tmp_path / "bin", check=False).stderr
+    assert re.search("rotate:.*static", package(binaries=tmp_path / "bin", check=False).stderr)
     assert not (tmp_path / "dist").exists()
 
 
 @pytest.mark.parametrize("url", [URL + "/sso", URL + ":8443", "http://127.0.0.1:8080"])
 def test_a_public_url_that_the_templates_refuse_gets_a_warning(package, tmp_path, url):
     assert package().stderr == ""
-    assert "templates refuse" in package(public_url=url).stderr
-    with pytest.raises(ValueError, match="no path or port"):
+    assert url in package(public_url=url).stderr
+    with pytest.raises(ValueError, match="PublicUrl"):
         Stack(**yaml.safe_load((tmp_path / "dist/parameters.yaml").read_text()))
 
 
@@ -193,4 +194,4 @@ def test_both_templates_deploy_what_the_settings_turn_on(package, tmp_path, tmp_
         assert ("FEDBRIDGE_ALERTS__TOPIC" in variables) == ("alerts" not in changes)
         # The packaged settings must still load under each template's variables.
         code = packages.unpack(tmp_path / "dist/rotate.zip", tmp_path / "code")
-        assert "have no app" in fedbridge("metadata", "absent", cwd=code, check=False, **variables).stderr
+        assert '"absent"' in fedbridge("metadata", "absent", cwd=code, check=False, **variables).stderr

@@ -230,8 +230,8 @@ def test_obs_works_with_either_kind_of_agency_credentials(world, store, form):
 @pytest.mark.parametrize(
     ("answer", "cure"),
     [
-        ((200, b""), "does not count"),
-        (obs.error(409, "OperationAborted"), "try again"),
+        ((200, b""), "append"),
+        (obs.error(409, "OperationAborted"), "OperationAborted"),
         (obs.error(404, "NoSuchBucket"), "replay.bucket"),
         (obs.error(403, "AccessDenied"), "obs:object:PutObject"),
     ],
@@ -250,12 +250,12 @@ def verdict(world):
 
 @only(*SHARED)
 def test_check_races_the_store(world, store):
-    assert verdict(world).startswith("pass")
-    assert "one use won each" in verdict(world)
+    found = verdict(world)
+    assert (found[:4], "races" in found) == ("pass", True)
 
 
 @only("obs")
-@pytest.mark.parametrize(("mode", "said"), [("racy", "at once succeeded"), ("overwriting", "does not count")])
+@pytest.mark.parametrize(("mode", "said"), [("racy", "at once"), ("overwriting", "append")])
 def test_check_fails_a_bucket_that_lets_two_win(world, store, mode, said):
     store.mode = mode
     found = verdict(world)

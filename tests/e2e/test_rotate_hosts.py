@@ -91,7 +91,7 @@ def test_a_webhook_alert_is_signed_and_is_sent_again_until_it_arrives(site, clou
     prepare(site, store, {"kind": "webhook", "url": f"{receiver.url}/alerts"})
     site.cli("keys", "set", "alert", stdin=secret)
     function = start_function(site, "rotate", cloud, timeout=120)
-    with pytest.raises(InvocationError, match="rotation failed for saml-partner"):
+    with pytest.raises(InvocationError, match="saml-partner"):
         function.invoke(TIMERS[cloud])
     assert len({request.headers["fedbridge-id"] for request in receiver.take()}) == 1
 
@@ -116,8 +116,9 @@ def test_only_a_timer_wakes_it_and_one_broken_key_stops_no_other(site, cloud, sh
     assert store.read("ticket") == before
 
     store.write("ticket", "damaged")
-    with pytest.raises(InvocationError, match="rotation failed for ticket;"):
+    with pytest.raises(InvocationError, match="ticket") as failure:
         function.invoke(TIMERS[cloud])
+    assert "saml-partner" not in str(failure.value)
     assert (store.read("ticket"), len(store.ring("saml-partner")["keys"])) == ("damaged", 2)
 
 

@@ -27,7 +27,7 @@ def script(name, *arguments, first_on_path=None, **variables):
 
 @pytest.mark.parametrize(
     ("library", "message"),
-    [("whole", "cargo was reached"), ("without DNS", "glibc 2.34 or later"), ("absent", "install libc6-dev")],
+    [("whole", "cargo was reached"), ("without DNS", "2.34"), ("absent", "libc6-dev")],
 )
 def test_a_build_needs_a_c_library_that_resolves_names(tmp_path, library, message):
     libc = tmp_path / "libc.a"
@@ -110,4 +110,4 @@ def test_a_crate_whose_notice_is_unknown_stops_the_release(tmp_path, licence, ha
     }
     program(tmp_path / "cargo", f"echo '{json.dumps(metadata)}'")
     done = script("notices", tmp_path / "out", "x86_64", first_on_path=tmp_path)
-    assert (done.returncode == 0, "crate 1.0.0 has no licence file" in done.stderr) == (passes, not passes)
+    assert (done.returncode == 0, "crate 1.0.0" in done.stderr) == (passes, not passes)

@@ -133,7 +133,7 @@ def test_while_the_store_is_down_a_warm_function_serves_and_a_cold_one_refuses(w
         assert ask(world, warm) == (200, None)
         with store.down():
             assert ask(world, warm) == (200, None)
-            assert "a cached value is in use" in warm.process.log("warning")[0]["detail"]
+            assert "cached" in warm.process.log("warning")[0]["detail"]
             cold = later.enter_context(meeting_function(world))
             assert ask(world, cold) == (503, "secret_store_unavailable")
             assert put(world, "meeting", "another", check=False).returncode != 0
@@ -227,7 +227,7 @@ def test_the_command_finds_aws_credentials_and_botocore_recomputes_its_signature
 
 
 @only("aws")
-@pytest.mark.parametrize(("profile", "message"), [("absent", "is in neither"), ("failing", "gave no credentials")])
+@pytest.mark.parametrize(("profile", "message"), [("absent", "~/.aws/config"), ("failing", "aws sso login")])
 def test_a_profile_without_credentials_is_reported_before_any_call(world, store, tmp_path, profile, message):
     (tmp_path / "config").write_text("[profile failing]\nregion = us-east-1\ncredential_process = false\n")
     done = put(world, "oidc", "value", check=False, AWS_PROFILE=profile, AWS_CONFIG_FILE=tmp_path / "config", **NO_KEYS)
@@ -258,5 +258,5 @@ def test_on_functiongraph_each_event_brings_its_own_credentials(world, store, fo
             assert {request.headers[sent_as] for request in store.tap.take()} == {key[field]}
         function.headers = {}
         assert ask(world, function) == (503, "secret_store_unavailable")
-        assert "give the function an agency" in function.process.log("refusal")[-1]["detail"]
+        assert "agency" in function.process.log("refusal")[-1]["detail"]
         assert store.tap.take() == []

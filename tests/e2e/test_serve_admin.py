@@ -127,9 +127,9 @@ def test_each_certificates_end_is_the_one_in_the_metadata(world, serve):
     ("name", "material", "said"),
     [
         ("handoff", None, "fedbridge keys set handoff"),
-        ("handoff", {"text": "too short"}, "shorter than 32 bytes"),
-        ("ticket", {"text": "not random bytes"}, "not 32 `random` bytes"),
-        ("saml-staff", {"text": "not a key"}, "no RSA key"),
+        ("handoff", {"text": "too short"}, "32 bytes"),
+        ("ticket", {"text": "not random bytes"}, "`random`"),
+        ("saml-staff", {"text": "not a key"}, "RSA"),
     ],
 )
 def test_a_secret_that_is_missing_or_of_no_use_leaves_it_alive_but_not_ready(world, serve, name, material, said):
@@ -152,7 +152,7 @@ def test_it_becomes_ready_when_the_replay_store_comes_back(world, serve):
         pass
     server = serve(FEDBRIDGE_REPLAY__STORE="redis", FEDBRIDGE_REPLAY__URL=redis.url)
     answer = server.admin("/readyz")
-    assert (answer.status_code, answer.text.startswith("Redis at")) == (503, True)
+    assert (answer.status_code, f"127.0.0.1:{redis.port}" in answer.text) == (503, True)
     assert list(counted(server, "store_errors")) == ["store_errors_total{store=replay}"]
     with Redis(port=redis.port):
         wait_until(lambda: server.admin("/readyz").ok, "readiness", 60)

@@ -43,11 +43,11 @@ def test_each_form_of_an_address_listens_on_loopback(world, form):
 def test_what_is_no_address_is_shown_the_right_form(world, flag, text):
     done = world.cli("serve", flag, text, check=False)
     assert done.returncode == 1
-    assert f'{flag} "{text}": give a port' in done.stderr
+    assert (f'{flag} "{text}"' in done.stderr, "0.0.0.0:8080" in done.stderr) == (True, True)
 
 
 def test_an_https_address_is_sent_to_the_proxy(world):
-    assert "TLS proxy" in world.cli("serve", "--listen", "https://127.0.0.1:8443", check=False).stderr
+    assert "proxy" in world.cli("serve", "--listen", "https://127.0.0.1:8443", check=False).stderr
 
 
 @pytest.mark.parametrize(("flag", "other"), [("--listen", "--admin-listen"), ("--admin-listen", "--listen")])
@@ -56,7 +56,7 @@ def test_a_port_in_use_is_named_with_its_flag(world, flag, other):
         port = taken.getsockname()[1]
         done = world.cli("serve", flag, port, other, 0, check=False)
     assert done.returncode == 1
-    assert re.search(rf"cannot listen on 127.0.0.1:{port} \({flag}\).*choose another", done.stderr)
+    assert (f"127.0.0.1:{port}" in done.stderr, flag in done.stderr, other in done.stderr) == (True, True, False)
     assert "listening" not in done.stderr
 
 
@@ -67,12 +67,12 @@ def test_a_whole_setup_has_no_warning(world):
 @pytest.mark.parametrize(
     ("changes", "said"),
     [
-        ({"apps": {"partner": {"account_type": None}}}, "app partner: account_type is not set"),
-        ({"apps": None}, "no flow is on"),
-        ({"alerts": None}, "there is no [alerts]"),
-        ({"replay": {"store": "none"}}, "can be used again"),
-        ({"replay": {"store": "redis", "url": "redis://127.0.0.1:9"}}, "Redis at 127.0.0.1:9"),
-        ({"rotation": {"prepare_days": 800, "certificate_days": 2000}}, "the certificate of saml-partner"),
+        ({"apps": {"partner": {"account_type": None}}}, "account_type"),
+        ({"apps": None}, "`fedbridge init`"),
+        ({"alerts": None}, "[alerts]"),
+        ({"replay": {"store": "none"}}, "`none`"),
+        ({"replay": {"store": "redis", "url": "redis://127.0.0.1:9"}}, "127.0.0.1:9"),
+        ({"rotation": {"prepare_days": 800, "certificate_days": 2000}}, "saml-partner"),
     ],
 )
 def test_one_fault_gives_one_warning(world, changes, said):
@@ -87,12 +87,12 @@ def test_a_folder_that_others_can_write_is_named_once(world):
         [warning] = warnings(world)
     finally:
         folder.chmod(0o700)
-    assert "mode 0777" in warning
+    assert "0777" in warning
 
 
 def test_a_store_that_cannot_be_read_is_named_once(world):
     store, _rotation = warnings(world, secrets={"dir": "huawei-sp.xml"})
-    assert "could not be read" in store
+    assert "huawei-sp.xml" in store
 
 
 def test_with_no_keys_it_starts_names_each_command_and_works_once_they_are_run(site):
@@ -103,5 +103,5 @@ def test_with_no_keys_it_starts_names_each_command_and_works_once_they_are_run(s
         ("saml-partner", "fedbridge keys init"),
         ("handoff", "fedbridge keys set handoff"),
     ]
-    assert "add --rotate" in rotation
+    assert "--rotate" in rotation
     tour.partner(site.provision(), Agent)

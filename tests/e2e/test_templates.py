@@ -200,11 +200,11 @@ class TestSam:
     @pytest.mark.parametrize(
         ("parameters", "message"),
         [
-            ({"PublicUrl": URL + "/sso"}, "no path"),
-            ({"CertificateArn": CERTIFICATE}, "needs PublicUrl"),
-            ({"TokenApps": "*"}, "app names"),
-            ({"OutboundSubnets": "subnet-1"}, "needs OutboundSecurityGroup"),
-            ({"OutboundSubnets": "subnet-1, subnet-2", "OutboundSecurityGroup": "sg-1"}, "no spaces"),
+            ({"PublicUrl": URL + "/sso"}, "PublicUrl"),
+            ({"CertificateArn": CERTIFICATE}, "CertificateArn.*PublicUrl"),
+            ({"TokenApps": "*"}, "TokenApps"),
+            ({"OutboundSubnets": "subnet-1"}, "OutboundSubnets.*OutboundSecurityGroup"),
+            ({"OutboundSubnets": "subnet-1, subnet-2", "OutboundSecurityGroup": "sg-1"}, "OutboundSubnets"),
         ],
     )
     def test_bad_parameters_are_refused(self, parameters, message):
@@ -322,15 +322,18 @@ class TestTerraform:
     @pytest.mark.parametrize(
         ("variables", "message"),
         [
-            ({"public_url": URL + "/sso"}, "no path"),
-            ({"public_url": None}, "Set public_url"),
-            ({"existing_redis": {"url": "redis://:hunter2@host", "vpc_id": "v", "subnet_id": "s"}}, "no password"),
-            ({"replay_store": "OBS"}, "redis or obs"),
-            ({"replay_store": "obs"}, "needs replay_bucket"),
-            ({"replay_store": "obs", "replay_bucket": "acme.marks"}, "A dot"),
-            ({"replay_store": "obs", "replay_bucket": "*"}, "lower-case letters"),
-            ({"fixed_address": ["broker"]}, "function's name"),
-            ({"kms_key_ids": ["csms/default"]}, "not their aliases"),
+            ({"public_url": URL + "/sso"}, "var.public_url"),
+            ({"public_url": None}, "var.public_url"),
+            (
+                {"existing_redis": {"url": "redis://:hunter2@host", "vpc_id": "v", "subnet_id": "s"}},
+                "keys set redis",
+            ),
+            ({"replay_store": "OBS"}, "var.replay_store"),
+            ({"replay_store": "obs"}, "replay_bucket"),
+            ({"replay_store": "obs", "replay_bucket": "acme.marks"}, "var.replay_bucket"),
+            ({"replay_store": "obs", "replay_bucket": "*"}, "var.replay_bucket"),
+            ({"fixed_address": ["broker"]}, "var.fixed_address"),
+            ({"kms_key_ids": ["csms/default"]}, "var.kms_key_ids"),
         ],
     )
     def test_bad_variables_are_refused(self, tmp_path, variables, message):

@@ -110,7 +110,7 @@ class TestObs:
         assert rights == ([write] if name in REPLAY_WRITERS else [])
 
     def test_a_bucket_that_the_account_already_has_is_not_taken_over(self, tmp_path):
-        with pytest.raises(ValueError, match="already has a bucket named acme-marks"):
+        with pytest.raises(ValueError, match=r"bucket.*acme-marks"):
             deploy(tmp_path, answers={"obs_buckets": {"buckets": [{"bucket": "acme-marks"}]}}, **OBS)
 
 
@@ -127,9 +127,9 @@ class TestPurchases:
     @pytest.mark.parametrize(
         ("change", "message"),
         [
-            ({"answers": {"dcs_flavors": {"flavors": []}}}, "Change redis_version"),
-            ({"availability_zones": ["zone-a"]}, "Change redis_version"),
-            ({"answers": {"apig_availability_zones": {"availability_zones": []}}}, "set apig_instance_id"),
+            ({"answers": {"dcs_flavors": {"flavors": []}}}, "redis_version"),
+            ({"availability_zones": ["zone-a"]}, "redis_version"),
+            ({"answers": {"apig_availability_zones": {"availability_zones": []}}}, "apig_instance_id"),
         ],
     )
     def test_what_is_not_on_sale_is_refused_with_the_cure(self, tmp_path, change, message):

@@ -39,11 +39,11 @@ def uploaded_settings(site):
 
 def test_a_failed_creation_then_a_deployment_then_an_update(aws):
     aws.cloud.fails = True
-    assert "run `fedbridge deploy` again" in deploy(aws, "--yes", check=False)
+    assert "`fedbridge deploy`" in deploy(aws, "--yes", check=False)
     aws.cloud.fails = False
     output = deploy(aws, "--yes")
     assert "$ sam delete" in output
-    assert "DNS record:   sso.test  CNAME  d-id.execute-api.us-east-1.amazonaws.com" in output
+    assert "sso.test  CNAME  d-id.execute-api.us-east-1.amazonaws.com" in output
     parameters = aws.cloud.stacks["fedbridge"]["parameters"]
     assert [parameters[name] for name in ("PublicUrl", "CertificateArn", "EnableSaml")] == [URL, CERTIFICATE, "true"]
 

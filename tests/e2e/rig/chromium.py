@@ -8,6 +8,7 @@ import contextlib
 import hashlib
 import os
 import shutil
+from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 from cryptography.hazmat.primitives import serialization
@@ -85,11 +86,23 @@ def press(page, label):
     page.get_by_role("button", name=label, exact=True).click()
 
 
+def way_out(page):
+    """The first link that one of our pages offers."""
+    return page.locator(".card > main > a").first
+
+
 def expect_console(page, flow, user=None):
     """Waits for the simulated console."""
     expect(page.locator("#flow")).to_have_attribute("data-flow", flow)
     if user:
         expect(page.locator("#user")).to_have_text(user)
+
+
+def expect_terminal(page, link):
+    """Waits for the last page of the `fedbridge credentials` that printed `link`."""
+    port = int(dict(parse_qsl(urlsplit(link).query))["port"])
+    page.wait_for_url(lambda url: urlsplit(url).port == port and not urlsplit(url).query)
+    expect(page.locator(".card h1")).to_be_visible()
 
 
 @pytest.fixture(scope="module")

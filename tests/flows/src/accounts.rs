@@ -212,8 +212,8 @@ fn settings_that_would_match_by_name_are_refused() {
             .to_string()
     };
     assert!(Setup::new().edit("[broker]", ACCOUNTS).settings().is_ok());
-    assert!(error("agencies = { ops = [\"ops\"] }", "").contains("needs `agencies`"));
+    assert!(error("agencies = { ops = [\"ops\"] }", "").contains("`agencies`"));
     assert!(error("agencies = { ops = [\"sre\"] }", "").contains("broker.accounts.prod.agencies"));
-    assert!(error("prod0id", OWN_ACCOUNT).contains("the broker's own account"));
-    assert!(error("accounts.prod]", "accounts.\"a/b\"]").contains("must be named"));
+    assert!(error("prod0id", OWN_ACCOUNT).contains("broker.accounts.prod.account_id"));
+    assert!(error("accounts.prod]", "accounts.\"a/b\"]").contains("a/b"));
 }

@@ -131,10 +131,10 @@ async fn a_bearer_token_lives_an_hour_and_can_come_from_another_issuer() {
     };
     sign("hw:meet", json!("bridge")).await.ok();
     sign("hw:meet", json!(["bridge", "account"])).await.ok();
-    assert_eq!(
-        sign("hw:meet", json!("account")).await.refused(BadToken),
-        r#"the token's aud is "account", not "bridge""#
-    );
+    let answer = sign("hw:meet", json!("account")).await;
+    for name in ["aud", r#""account""#, r#""bridge""#] {
+        assert!(answer.refused(BadToken).contains(name), "{name}");
+    }
     sign("meeting", json!("bridge"))
         .await
         .refused(InsufficientScope);

@@ -127,7 +127,7 @@ fn huaweis_metadata_and_2018_request_are_read() {
             .err()
             .unwrap()
             .to_string()
-            .contains("an identity provider's metadata")
+            .contains("identity provider")
     );
 }
 

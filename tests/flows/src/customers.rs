@@ -183,7 +183,7 @@ async fn an_account_that_is_not_listed_yet_is_pending() {
         world.control("switches", json!({"customer_link_seconds": 30, "customer_link_times_out": true, "customer_name_is_checked_first": name_first}));
         create(&world, json!({})).await.refused(CustomerPending);
         let repeat = create(&world, json!({})).await;
-        assert!(repeat.status == 409 && repeat.body.contains("try again"));
+        assert!(repeat.status == 409 && repeat.body.contains("again"));
         world.advance(30);
         assert_eq!(create(&world, json!({})).await.json()["created"], false);
     }

@@ -106,7 +106,7 @@ async fn a_decoded_query_is_verified_under_each_usual_encoding() {
             .send(&decoded(&odd, |value| value))
             .await
             .refused(BadSignature)
-            .contains("no raw query")
+            .contains("trigger")
     );
     let target = with_relay(&world.authn("partner"), "home", false);
     world

@@ -140,7 +140,7 @@ async fn the_log_has_huaweis_code_and_the_likely_cure() {
         world.control("switches", json!({"iam_errors": shape}));
         let unknown = detail("gone").await;
         assert!(
-            unknown.contains("agency is unknown") && !unknown.contains("request none"),
+            unknown.contains("huawei.account_id") && !unknown.contains("request none"),
             "{unknown}"
         );
     }

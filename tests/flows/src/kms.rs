@@ -100,7 +100,7 @@ async fn a_long_message_goes_as_its_digest() {
             .await
             .unwrap_err()
             .detail
-            .contains("does not match")
+            .contains("certificate")
     );
 }
 

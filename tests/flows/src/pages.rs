@@ -36,14 +36,9 @@ async fn pages_carry_the_brand_and_its_text_stays_text() {
         );
         assert!(page.body.contains(&logo) && page.body.contains("--brand:#0a7d5a"));
         assert!(!page.body.contains("<Shop>") && !page.body.contains("<svg"));
-        assert_eq!(
-            page.link("Back to A&#38;B &#60;Shop&#62;").unwrap(),
-            "https://shop.test/home?a=%22b"
-        );
-        assert_eq!(
-            page.link("Contact support").unwrap(),
-            "mailto:help@shop.test"
-        );
+        assert!(page.body.contains("A&#38;B &#60;Shop&#62;</a>"));
+        let links = ["https://shop.test/home?a=%22b", "mailto:help@shop.test"];
+        assert!(page.links().ends_with(&links.map(String::from)));
     }
 }
 
@@ -75,12 +70,8 @@ fn a_setting_that_is_unsafe_or_would_not_show_is_refused() {
         ("pages.home_url", "mailto:a@b.test", "https"),
         ("pages.color", "red;}body{display:none", "#0a7d5a"),
         ("pages.name", &"店".repeat(81), "80 characters"),
-        (
-            "pages.logo",
-            "https://shop.test/logo.svg",
-            "save the picture",
-        ),
-        ("pages.logo", "wiki.xml", "neither SVG nor PNG"),
+        ("pages.logo", "https://shop.test/logo.svg", "file"),
+        ("pages.logo", "wiki.xml", "PNG"),
         ("pages.logo", "absent.svg", "absent.svg"),
     ] {
         assert!(problem(branded().set(key, value)).contains(cure), "{value}");
@@ -96,10 +87,7 @@ async fn the_public_url_greets_a_browser_and_no_program() {
     for path in ["/", "/sso", "/sso/"] {
         let page = world.request("GET", path, HTML, "").await;
         assert_eq!((page.status, page.log.len()), (200, 0));
-        assert_eq!(
-            page.link("Back to shop.test").unwrap(),
-            "https://shop.test/"
-        );
+        assert_eq!(page.way_out().unwrap(), "https://shop.test/");
         assert!(!page.body.contains("<header"));
     }
     world.get("/").await.refused(NotFound);

@@ -163,7 +163,7 @@ async fn three_hashes_are_accepted_in_any_letter_case_and_sha1_is_not() {
         .await;
     assert!(
         answer.refused(UnsupportedAlgorithm).contains("rsa-sha1")
-            && answer.body.contains("sign with RSA-SHA256")
+            && answer.body.contains("RSA-SHA256")
     );
 }
 

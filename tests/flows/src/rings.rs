@@ -97,10 +97,15 @@ async fn a_key_that_does_not_match_its_certificate_signs_nothing() {
     );
     put(&world, "saml-wiki", &mismatched).await;
     let answer = world.sign_in(&world.authn("wiki"), json!({})).await;
-    assert_eq!(
-        answer.refused(Code::Misconfigured),
-        "the secret fedbridge-saml-wiki in CSMS: `private_key` does not match `certificate`"
-    );
+    let detail = answer.refused(Code::Misconfigured);
+    for name in [
+        "fedbridge-saml-wiki",
+        "CSMS",
+        "`private_key`",
+        "`certificate`",
+    ] {
+        assert!(detail.contains(name), "{detail}");
+    }
 }
 
 #[tokio::test]

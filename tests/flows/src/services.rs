@@ -76,7 +76,9 @@ async fn groups_become_roles_and_other_values_are_left_out() {
             .unwrap()
             .ends_with(":uri")
     );
-    assert!(answer.warnings()[0].starts_with("2 values of the claim groups are left out of Role"));
+    for name in ["2 ", "groups", "Role"] {
+        assert!(answer.warnings()[0].contains(name), "{name}");
+    }
     assert_eq!(
         attributes(
             &sign_in(&world, json!({"groups": ["staff"]}))
@@ -97,7 +99,12 @@ async fn an_attribute_has_one_source_and_warns_only_of_what_it_leaves_out() {
         let error = with(&format!("attributes.x = {{ {wrong} }}"))
             .settings()
             .unwrap_err();
-        assert!(error.to_string().contains("needs either"), "{error}");
+        assert!(
+            ["`claim`", "`name_id`"]
+                .iter()
+                .all(|key| error.to_string().contains(key)),
+            "{error}"
+        );
     }
     let world = with("attributes = { a = { claim = 'groups' }, b = { claim = 'groups', values = { staff = 's' } } }").start().await;
     let answer = sign_in(&world, json!({"groups": ["staff"]})).await;

@@ -7,7 +7,6 @@ use serde_json::json;
 use crate::rig::*;
 
 const ECS: &str = "https%3A%2F%2Fhuawei.test%2Fconsole%2Fecs%3Fa%3D1%26b%3D2";
-const AGAIN: &str = "Start again";
 
 fn cookie_of(answer: &Answer) -> &str {
     let header = answer.header("set-cookie").unwrap_or_default();
@@ -68,7 +67,7 @@ async fn it_is_the_same_link_after_a_cancel_a_lost_cookie_or_a_long_wait() {
             (late, ExpiredTicket),
         ] {
             page.refused(code);
-            assert_eq!(page.link(AGAIN).as_ref(), Some(&link), "{code:?}");
+            assert_eq!(page.way_out().as_ref(), Some(&link), "{code:?}");
         }
     }
 }
@@ -82,7 +81,7 @@ async fn a_picker_that_was_left_open_keeps_the_service() {
     world.advance(300);
     let page = world.come_back(&started, &[("agency", "ops")]).await;
     page.refused(ExpiredTicket);
-    assert_eq!(page.link(AGAIN), Some(link));
+    assert_eq!(page.way_out(), Some(link));
     assert!(!page.body.contains("alice"));
 }
 
@@ -103,8 +102,8 @@ async fn a_refused_user_is_named_and_the_site_is_made_to_ask_again() {
             "{link}"
         );
         assert!(!page.log[0].to_string().contains("@shop.test"));
-        assert_eq!(page.link(AGAIN), None);
-        let other = page.link("Use another account").unwrap();
+        assert!(!page.links().contains(&link));
+        let other = page.way_out().unwrap();
         assert_eq!(other, format!("{link}&prompt=login"));
         let started = follow(&world, &other).await;
         assert_eq!(started.asked["prompt"], "login");
@@ -121,10 +120,12 @@ async fn a_missing_second_factor_is_told_from_missing_access() {
     let started = follow(&world, "/saml/staff/start").await;
     let page = world.finish(&started, json!({})).await;
     page.refused(NotPermitted);
-    assert!(page.body.contains("two-step verification"));
-    let asked = follow(&world, &page.link("Sign in again").unwrap())
-        .await
-        .asked;
+    let started = follow(&world, "/saml/staff/start").await;
+    let outsider = json!({"acr": "mfa", "groups": []});
+    let no_access = world.finish(&started, outsider).await;
+    no_access.refused(NotPermitted);
+    assert_ne!(page.texts("p"), no_access.texts("p"));
+    let asked = follow(&world, &page.way_out().unwrap()).await.asked;
     assert_eq!((&*asked["prompt"], &*asked["acr_values"]), ("login", "mfa"));
 }
 
@@ -162,7 +163,7 @@ async fn what_was_refused_is_left_out_of_the_link() {
         let page = world.get(&asked).await;
         page.refused(code);
         assert!(!page.body.contains("evil"));
-        assert_eq!(page.link(AGAIN), Some(format!("{URL}{kept}")));
+        assert_eq!(page.way_out(), Some(format!("{URL}{kept}")));
         world.get(&kept).await.location();
     }
 
@@ -174,7 +175,7 @@ async fn what_was_refused_is_left_out_of_the_link() {
     let page = world.finish(&started, json!({})).await;
     page.refused(AgencyNotPermitted);
     assert_eq!(
-        page.link("Use another agency"),
+        page.way_out(),
         Some(format!("{URL}/federation/login?service={ECS}"))
     );
 }
@@ -198,11 +199,11 @@ async fn the_cookie_that_waits_for_huawei_is_checked_like_a_link() {
         let page = world
             .come_back(&started, &[("error", "access_denied")])
             .await;
-        assert_eq!(page.link(AGAIN), link);
+        assert_eq!(page.way_out(), link);
         let page = world
             .request("GET", "/saml/partner/login", &[("cookie", &cookie)], "")
             .await;
-        assert_eq!(page.link(AGAIN), link);
+        assert_eq!(page.way_out(), link);
     }
 
     let plain = "/saml/partner/start";
@@ -229,14 +230,19 @@ async fn there_is_no_button_where_it_could_not_help() {
             .come_back(&started, &[("error", "access_denied")])
             .await;
         assert_eq!(page.body.contains("/start"), allows_start);
-        assert_eq!(page.body.contains("where you began"), !allows_start);
+        // With no link to offer, a second paragraph says where to go.
+        assert_eq!(page.texts("p").len(), 1 + usize::from(!allows_start));
 
         let page = world.finish(&started, json!({"iss": "another"})).await;
         page.refused(BadToken);
-        assert!(!page.body.contains("/start") && page.link("Back to shop.test").is_some());
+        assert!(!page.body.contains("/start"));
+        assert_eq!(page.way_out().unwrap(), "https://shop.test/");
 
         let page = world.get("/saml/wiki/logout").await;
-        assert!(!page.body.contains("/start") && page.body.contains("still be signed in"));
+        assert!(!page.body.contains("/start"));
+        let login = world.get("/saml/wiki/login").await;
+        assert_eq!(page.status, login.status);
+        assert_ne!(page.texts("h1"), login.texts("h1"));
     }
 }
 
@@ -248,10 +254,9 @@ async fn a_link_after_huaweis_rejection_keeps_the_agency() {
     let page = world
         .get(&query_of(console.location())["idp_login_url"])
         .await;
-    assert_eq!(page.link("Sign in again").as_ref(), Some(link));
     assert_eq!(
-        page.link("Use another agency"),
-        Some(changed(link, "&agency=ops", ""))
+        page.links()[..2],
+        [link.clone(), changed(link, "&agency=ops", "")]
     );
 }
 

@@ -96,11 +96,26 @@ impl Answer {
         (action, fields.into_iter().collect())
     }
 
-    /// The address of the page's link that has this label.
-    pub(crate) fn link(&self, label: &str) -> Option<String> {
-        let (before, _) = self.body.split_once(&format!(">{label}</a>"))?;
-        let (_, address) = before.rsplit_once("<a href=\"")?;
-        Some(address.split('"').next()?.replace("&#38;", "&"))
+    /// The addresses of the page's links, in their order.
+    pub(crate) fn links(&self) -> Vec<String> {
+        let addresses = self.body.split("<a href=\"").skip(1);
+        addresses
+            .map(|rest| rest.split('"').next().unwrap().replace("&#38;", "&"))
+            .collect()
+    }
+
+    /// The first link that the page offers.
+    pub(crate) fn way_out(&self) -> Option<String> {
+        self.links().into_iter().next()
+    }
+
+    /// What each `<tag>` holds, for comparing one page with another.
+    pub(crate) fn texts(&self, tag: &str) -> Vec<&str> {
+        let (open, close) = (format!("<{tag}>"), format!("</{tag}>"));
+        let starts = self.body.split(&open).skip(1);
+        starts
+            .map(|rest| rest.split(&close).next().unwrap())
+            .collect()
     }
 
     #[track_caller]

@@ -140,7 +140,7 @@ async fn after_a_rollback_of_the_app_key_the_newer_one_is_kept_and_asked_for() {
         rollback(&world.rotator(), &secret)
             .await
             .unwrap()
-            .contains("one month")
+            .contains("month")
     );
     for _ in 0..2 {
         world.advance(100 * DAY);

@@ -38,6 +38,7 @@ async fn five_years(any_certificate: bool) -> Vec<i64> {
     );
     let (mut gaps, mut turns, mut wiki_trusts) =
         (Vec::new(), BTreeMap::<_, usize>::new(), Vec::new());
+    let mut in_use = BTreeMap::new();
     let mut upload: Option<(i64, String)> = None;
 
     for day in 0..5 * 365 + 1 {
@@ -63,8 +64,11 @@ async fn five_years(any_certificate: bool) -> Vec<i64> {
                 "day {day}: {}",
                 entry.text
             );
+            let ring = world.ring(&entry.secret).await;
+            let id = ring.current().unwrap().id.clone();
+            let former = in_use.insert(entry.secret.to_string(), id.clone());
             *turns.entry(entry.secret.to_string()).or_default() +=
-                usize::from(entry.text.contains("now current"));
+                usize::from(former.is_some_and(|former| former != id));
         }
         // The operator gets round to it ten days after the first alert.
         let file = alerts(&world)
@@ -77,6 +81,7 @@ async fn five_years(any_certificate: bool) -> Vec<i64> {
                 .await
                 .unwrap();
             *turns.entry(flows[0].to_string()).or_default() += 1;
+            in_use.remove(&flows[0].to_string());
         }
 
         let has_changed = !entries.is_empty()
