@@ -31,6 +31,7 @@ mod rig;
 mod rings;
 mod rotation;
 mod services;
+mod settings_mistakes;
 mod start_again;
 mod tickets;
 mod tokens;
