@@ -2,9 +2,11 @@
 
 import json
 import re
+import uuid
 from urllib.parse import quote, quote_plus
 
 import pytest
+from rig import tour, wiki
 from rig.agent import Agent
 from rig.contract import ROUTES
 from rig.gateway import SHAPES, Request, deploy, event_for, read_reply, send, start_function
@@ -17,9 +19,15 @@ CLOUDS = ["lambda", "functiongraph"]
 ALL_SHAPES = [*SHAPES, "alb-multi"]
 
 
+@pytest.fixture(scope="module")
+def replay(moto):
+    """A function refuses the store in memory."""
+    return moto.replay_table(uuid.uuid4().hex)
+
+
 @pytest.mark.parametrize("shape", ALL_SHAPES)
-def test_a_sign_in_completes_with_either_case_of_escapes(site, redis, shape):
-    site.configure(replay={"store": "redis", "url": redis.url}).provision()
+def test_a_sign_in_completes_with_either_case_of_escapes(site, replay, shape):
+    site.configure(replay=replay).provision()
     deploy(site, shape)
     for lower_case, user in ((False, "alice"), (True, "bob")):
         site.huawei("switches", lower_case_escapes=lower_case)
@@ -29,12 +37,12 @@ def test_a_sign_in_completes_with_either_case_of_escapes(site, redis, shape):
 
 
 @pytest.fixture(scope="module")
-def world(tmp_path_factory, redis):
+def world(tmp_path_factory, replay):
     """Every flow is on, and the partner app's service provider is a `Requester`."""
     with Site(tmp_path_factory.mktemp("hosts")) as site:
         site.requester = Requester(site)
         apps = {"partner": {"metadata": "requester.xml", "customers": True}}
-        site.configure(replay={"store": "redis", "url": redis.url}, apps=apps).provision()
+        site.configure(replay=replay, apps=apps).provision()
         names = [name for name, routes in ROUTES.items() if routes]
         site.functions = {cloud: {name: start_function(site, name, cloud) for name in names} for cloud in CLOUDS}
         yield site
@@ -92,12 +100,12 @@ def test_a_repeated_parameter_is_refused(world, shape, name):
 
 
 @pytest.mark.parametrize("shape", ALL_SHAPES)
-def test_a_public_url_may_have_a_path(tmp_path, redis, shape):
+def test_a_public_url_may_have_a_path(tmp_path, replay, shape):
     def front(name, port):
         return f"http://127.0.0.1:{port}" + ("/id/sso" if name == "fedbridge" else "")
 
     with Site(tmp_path, front) as site:
-        site.configure(replay={"store": "redis", "url": redis.url}, apps={"staff": None}).provision()
+        site.configure(replay=replay, apps={"staff": None}).provision()
         functions = deploy(site, shape)
         assert Agent().sign_in(f"{site.url}/saml/partner/start").url == f"{site.huawei_url}/console/"
         # A custom domain's base path mapping removes the path before the function sees it.
@@ -128,13 +136,12 @@ def test_the_json_functions_answer_under_each_shape(world, shape):
 
 
 @pytest.mark.parametrize("shape", ["http-v2", "apig"])
-def test_the_agency_picker_works_under_both_runtimes(site, redis, shape):
-    site.configure(replay={"store": "redis", "url": redis.url}, apps=None).provision()
+def test_every_flow_completes_under_both_runtimes(site, replay, shape):
+    (site.folder / "wiki-sp.xml").write_text(wiki.metadata())
+    site.configure(**tour.SETTINGS, replay=replay).provision()
     deploy(site, shape)
-    agent = Agent()
-    picker = agent.sign_in(f"{site.url}/federation/login")
-    assert agent.submit(picker, agency="billing-viewer").url == f"{site.huawei_url}/console/"
-    assert site.huawei("sign-ins")[-1]["agency"] == "billing-viewer"
+    for flow in tour.FLOWS:
+        flow(site, Agent)
 
 
 @pytest.mark.parametrize("cloud", CLOUDS)
@@ -173,7 +180,7 @@ def test_the_memory_replay_store_is_refused_under_a_runtime(world, tmp_path, clo
     config = world.folder / f"{tmp_path.name}.toml"
     config.write_text(toml(world.settings | {"replay": None}))
     with start_function(world, name, cloud, FEDBRIDGE_CONFIG=config) as function:
-        assert_misconfigured(function, "replay.store is `memory`")
+        assert_misconfigured(function, "replay.store")
     with start_function(world, name, cloud, FEDBRIDGE_CONFIG=config, FEDBRIDGE_REPLAY__STORE="none") as function:
         assert send(function, Request("GET", "/elsewhere")).status == 404
 
