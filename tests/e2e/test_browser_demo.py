@@ -10,6 +10,7 @@ from rig.credentials import Credentials
 from rig.processes import BIN, Process, wait_until
 
 pytest_plugins = ["rig.chromium"]
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")

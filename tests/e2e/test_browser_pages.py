@@ -14,6 +14,7 @@ from rig.site import Site
 from rig.tap import Tap
 
 pytest_plugins = ["rig.chromium"]
+pytestmark = pytest.mark.slow
 
 PHONE = {"width": 320, "height": 568}
 BRAND = {

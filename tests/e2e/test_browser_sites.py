@@ -14,6 +14,7 @@ from rig.site import Site
 from rig.tls import tls_proxy
 
 pytest_plugins = ["rig.chromium"]
+pytestmark = pytest.mark.slow
 
 COOKIE = "__Host-fb-"
 

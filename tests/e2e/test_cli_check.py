@@ -175,6 +175,7 @@ def test_an_unreachable_secret_store(operator):
     operator.finds("secret store", "fail", "[secrets]")
 
 
+@pytest.mark.slow
 def test_the_replay_store(operator, redis):
     operator.change(replay={"store": "redis", "url": redis.url})
     assert operator.findings() == {}

@@ -9,13 +9,16 @@ import pytest
 from rig import terraform
 from rig.contract import ROOT
 from rig.deploying import URL, deploy, prepare, tool
-from rig.processes import environment
+from rig.processes import BIN, environment
 from rig.site import merged, toml
 from rig.terminal import Terminal
 from rig.vendors import huawei_variables
 
+pytestmark = pytest.mark.slow
+
 STAND_IN = """#!{python}
-import sys
+import os, sys
+os.environ["FEDBRIDGE_BIN"] = {programs!r}
 sys.path.insert(0, {rig!r})
 from rig.terraform import stand_in
 stand_in({program!r}, {topic!r}, *sys.argv[1:])
@@ -31,7 +34,7 @@ def huawei(site):
     prepare(site, {"store": "csms"} | place, replay={"store": "obs", "bucket": "marks"} | place)
     topic = f"urn:smn:cn-north-4:{key['project_id']}:${{var.name}}-alerts"
     values = {"python": sys.executable, "rig": str(ROOT / "tests/e2e"), "program": terraform.program(), "topic": topic}
-    tool(site, "terraform", STAND_IN.format(**values))
+    tool(site, "terraform", STAND_IN.format(**values, programs=str(BIN)))
     return site
 
 

@@ -149,6 +149,7 @@ def test_it_is_right_under_each_reading_and_when_throttled(site, reading):
     assert link(site.serve(), agency="operator") == 200
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_carried_out", [False, True])
 def test_whichever_write_is_cut_a_second_apply_finishes(tmp_path, is_carried_out):
     number, count = 0, 1

@@ -12,6 +12,8 @@ from rig.processes import BIN, environment, fedbridge
 from rig.terminal import Terminal
 from rig.tls import certificate, certificate_pem, key_pem
 
+pytestmark = pytest.mark.slow
+
 SETTINGS = """public_url = "https://sso.example"
 login = { url = "https://shop.example/sso", issuer = "https://shop.example" }
 apps.wiki = { profile = "generic", metadata = "wiki.xml", groups = ["staff"] }

@@ -109,6 +109,7 @@ def test_a_profiles_name_is_no_path(site, tmp_path):
     assert (done.returncode, files(tmp_path)) == (2, {})
 
 
+@pytest.mark.slow
 def test_the_keys_go_to_a_real_keyring(site, tmp_path):
     socket = tmp_path / "bus"
     session = {"HOME": tmp_path, "XDG_RUNTIME_DIR": tmp_path, "DBUS_SESSION_BUS_ADDRESS": f"unix:path={socket}"}
@@ -128,6 +129,7 @@ def test_the_keys_go_to_a_real_keyring(site, tmp_path):
             assert signing_in(*own(site, "--profile", "p"), **session).stdout != first.stdout
 
 
+@pytest.mark.slow
 def test_fish_and_koocli_get_the_same_keys(site, tmp_path):
     keys = json.loads(signing_in(*own(site, "--profile", "p"), HOME=tmp_path).stdout)
     script = reusing("--profile", "p", "--format", "fish", HOME=tmp_path).stdout

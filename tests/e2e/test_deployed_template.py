@@ -18,6 +18,8 @@ from rig.site import Site, merged
 from rig.template import Stack
 from rig.tls import certificate, certificate_pem, key_pem, running
 
+pytestmark = pytest.mark.slow
+
 URL = "https://sso.partner.example"
 PREFIX = "stack"
 

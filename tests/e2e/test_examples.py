@@ -22,6 +22,7 @@ HANDOFFS = {
     "node": ["node", EXAMPLES / "node/handoff.mjs"],
     "java": ["java", EXAMPLES / "java/Handoff.java"],
 }
+LANGUAGES = [name if name == "python" else pytest.param(name, marks=pytest.mark.slow) for name in HANDOFFS]
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +30,7 @@ def wiki():
     return ServiceProvider("https://wiki.test")
 
 
-@pytest.fixture(scope="module", params=HANDOFFS)
+@pytest.fixture(scope="module", params=LANGUAGES)
 def world(request, tmp_path_factory, wiki):
     port = free_port()
     url = f"http://127.0.0.1:{port}"

@@ -14,6 +14,8 @@ from rig.processes import BIN, environment
 from rig.rehearsal import rehearse
 from rig.template import Stack
 
+pytestmark = pytest.mark.slow
+
 INIT = ["init", "--yes", "--cloud=aws", "--profile=generic", "--groups=staff", "--login-url=https://shop.example/sso"]
 
 

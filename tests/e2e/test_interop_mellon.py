@@ -10,6 +10,7 @@ from rig.mellon import Mellon
 from rig.site import Site
 
 pytest_plugins = ["rig.chromium"]
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module", params=["assertion", "both"])

@@ -100,6 +100,7 @@ def accepted(outcome):
     return outcome.client
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("app", "security", "signed"),
     [
@@ -130,6 +131,7 @@ def test_the_cipher_that_the_metadata_lists_is_used_and_read(world, cipher):
     assert accepted(outcome).get_attribute("urn:example:tenant") == ["one", "two"]
 
 
+@pytest.mark.slow
 def test_the_judges_refuse_what_was_altered(world):
     outcome = world.sign_in()
     assert world.verifies(outcome.document, "Assertion")
@@ -142,6 +144,7 @@ def test_the_judges_refuse_what_was_altered(world):
     assert "Version" in schema_errors(outcome.document.replace(b' Version="2.0"', b""))
 
 
+@pytest.mark.slow
 def test_the_partner_profile_passes_strict_mode(world):
     outcome = world.sign_in("customer", "awkward")
     attributes = accepted(outcome).get_attributes()
@@ -159,6 +162,7 @@ def test_the_partner_profile_passes_strict_mode(world):
     assert not world.verifies(outcome.document.replace("张".encode(), "章".encode()), "Assertion", "customer")
 
 
+@pytest.mark.slow
 def test_the_iam_profile_passes_strict_mode(world):
     outcome = world.sign_in("employee", "bob")
     assert accepted(outcome).get_attribute("Groups") == ["staff", "ops-admin"]
@@ -166,6 +170,7 @@ def test_the_iam_profile_passes_strict_mode(world):
     assert world.verifies(outcome.document, "Assertion", "employee")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("app", ["wiki", "customer", "employee"])
 def test_metadata_meets_the_schema(world, app):
     for document in (world.metadata[app], world.site.cli("metadata", app).stdout):
@@ -216,6 +221,7 @@ def test_a_signed_in_user_passes_is_passive_and_is_asked_again_under_force_authn
     assert passive.get_attribute("mail") + forced.get_attribute("mail") == ["alice@example.com", "bob@example.com"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("status", "change"),
     [
@@ -256,6 +262,7 @@ def test_a_post_request_signed_by_xmlsec_is_accepted_unless_altered(world):
     assert outcome.form["RelayState"] == "posted"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("binding", ["redirect", "post"])
 def test_logout_ends_the_sites_session_and_is_answered(world, binding):
     agent, client = Agent(), world.client()
@@ -279,6 +286,7 @@ def test_logout_ends_the_sites_session_and_is_answered(world, binding):
     assert "NoPassive" in world.sign_in(login={"is_passive": True}, agent=agent).client.get_last_error_reason()
 
 
+@pytest.mark.slow
 def test_a_logout_response_by_post_is_signed_in_the_xml(world):
     page = Agent().get(world.client("by-post").logout("back", "someone"))
     action, form = form_of(page)

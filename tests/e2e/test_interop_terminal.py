@@ -147,9 +147,11 @@ def test_a_proxy_may_keep_the_link_for_browsers(site, passes_redeem):
 
     with running(http.server.HTTPServer(("127.0.0.1", 0), Proxy)) as proxy:
         flags = ["--url", f"http://127.0.0.1:{proxy.server_port}", "--app", "staff", "--timeout-seconds", "1"]
-        assert message in fedbridge("credentials", *flags, "--no-browser", check=False).stderr
+        done = fedbridge("credentials", *flags, "--no-browser", check=False)
+    assert (done.returncode, has_link(done), "`public_url`" in done.stderr) == (1, passes_redeem, not passes_redeem)
 
 
+@pytest.mark.slow
 def test_a_refusal_reaches_the_terminal_without_a_click(site, visitors):
     site.add_user("guest", groups=["guests"])
     with Credentials(command(site, "--", "echo", "ran")) as terminal:

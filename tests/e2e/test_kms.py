@@ -82,6 +82,7 @@ def state(moto, key_id):
     return moto.client("kms").describe_key(KeyId=key_id)["KeyMetadata"]["KeyState"]
 
 
+@pytest.mark.slow
 def test_a_key_in_aws_is_tagged_signs_and_is_deleted_after_a_revocation(aws, moto):
     first = aws.key()["key_id"]
     tags = {tag["TagKey"]: tag["TagValue"] for tag in moto.client("kms").list_resource_tags(KeyId=first)["Tags"]}
@@ -179,6 +180,7 @@ def test_check_tells_of_a_private_key_and_of_a_kms_that_is_down(aws):
     assert aws.findings() == ["fail", "warn"]
 
 
+@pytest.mark.slow
 def test_huaweis_sdk_would_send_the_same_calls_and_reads_the_answers(site):
     key = site.huawei("function-credentials")
     site.variables |= huawei_variables(key)
@@ -244,6 +246,7 @@ def test_sam_grants_signing_by_tag_to_the_functions_that_sign():
     assert grants["rotate", "kms:TagResource"]["NotResource"] == "arn:*:kms:*:*:key/*-*"
 
 
+@pytest.mark.slow
 def test_terraform_grants_signing_to_the_functions_that_sign(tmp_path):
     deployment = deploy(tmp_path, enable_kms=True, enable_meeting=True, enable_broker=True, token_apps=["staff"])
 

@@ -17,6 +17,7 @@ from rig.site import Site
 from rig.trial import Trial
 
 pytest_plugins = ["rig.chromium"]
+pytestmark = pytest.mark.slow
 
 # Each of these characters must be escaped before Basic authentication joins the two halves.
 SECRET = "a secret: with+odd%41/characters&more"

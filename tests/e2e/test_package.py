@@ -58,6 +58,7 @@ def written(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
+@pytest.mark.slow
 def test_small_zips_with_their_checksums(package, tmp_path):
     binaries = packages.static_binaries()
     output = package(binaries=binaries).stdout
@@ -71,6 +72,7 @@ def test_small_zips_with_their_checksums(package, tmp_path):
         assert packages.contents(path)["bootstrap"] == (binaries / name).read_bytes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*ROUTES, "fedbridge"])
 def test_a_binary_holds_no_path_of_this_machine(name):
     binary = (packages.static_binaries() / name).read_bytes()
@@ -170,6 +172,7 @@ def test_the_public_url_may_be_absent(package, tmp_path):
     assert stack.outputs["PublicUrl"] == stack.attribute("Api", "ApiEndpoint")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "functions"),
     [

@@ -12,6 +12,8 @@ from rig.gateway import open_gateway
 from rig.site import Site
 from rig.tls import Authority, certificate, certificate_pem, key_pem, tls_proxy
 
+pytestmark = pytest.mark.slow
+
 PROJECT = "fedcba9876543210fedcba9876543210"
 
 

@@ -77,7 +77,11 @@ def world(tmp_path_factory):
         yield site.configure(**ONLY_SAML).provision()
 
 
-@pytest.fixture(params=["memory", *SHARED])
+def in_tiers(*kinds):
+    return [pytest.param(kind, marks=pytest.mark.slow) if kind.startswith("redis") else kind for kind in kinds]
+
+
+@pytest.fixture(params=in_tiers("memory", *SHARED))
 def store(request, world):
     """An empty store, with the world's settings pointing at it."""
     make = {
@@ -111,7 +115,7 @@ def serve(world, store):
 
 
 def only(*kinds):
-    return pytest.mark.parametrize("store", kinds, indirect=True)
+    return pytest.mark.parametrize("store", in_tiers(*kinds), indirect=True)
 
 
 def test_a_ticket_works_once_and_so_does_a_request(world, serve):
@@ -263,6 +267,7 @@ def test_check_fails_a_bucket_that_lets_two_win(world, store, mode, said):
     assert said in found
 
 
+@pytest.mark.slow
 def test_a_redis_cluster_works_whichever_node_has_the_key(world, tmp_path):
     with contextlib.ExitStack() as stack:
         nodes = redis_cluster(stack, tmp_path)

@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 from rig.contract import ROOT
 
+pytestmark = pytest.mark.slow
+
 TARGET = "x86_64-unknown-linux-gnu"
 
 

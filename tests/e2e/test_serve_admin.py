@@ -147,6 +147,7 @@ def test_a_secret_that_is_missing_or_of_no_use_leaves_it_alive_but_not_ready(wor
     assert (server.admin("/healthz").status_code, server.metrics()["ready"]) == (200, 0)
 
 
+@pytest.mark.slow
 def test_it_becomes_ready_when_the_replay_store_comes_back(world, serve):
     with Redis() as redis:
         pass

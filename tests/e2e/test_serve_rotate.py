@@ -140,6 +140,7 @@ def test_runs_of_the_server_and_of_the_command_at_once_make_one_key(site):
     assert (states(store, "saml-partner"), server.log("failure")) == (["current", "next"], [])
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.geteuid() != 0, reason="only root can write for another user")
 def test_what_root_stores_belongs_to_the_owner_of_the_folder(site):
     folder = site.folder / "secrets"

@@ -55,6 +55,7 @@ def stack(request):
 
 
 class TestSam:
+    @pytest.mark.slow
     def test_cfn_lint_passes_in_each_partition(self):
         regions = ["us-east-1", "cn-north-1", "us-gov-west-1"]
         command = [Path(sys.executable).with_name("cfn-lint"), "--template", template.PATH, "--regions", *regions]
@@ -229,6 +230,7 @@ def secrets_under(deployment, name, action):
     return {secret for secret in STORED if any(fnmatchcase(secret, pattern) for pattern in patterns)}
 
 
+@pytest.mark.slow
 class TestTerraform:
     def test_terraform_parses_it_and_finds_it_formatted(self):
         status, differences, errors = terraform(MODULE, "fmt", "-check", "-diff", "-no-color")

@@ -9,6 +9,8 @@ from rig.contract import REPLAY_WRITERS, ROUTES
 from rig.terraform import MODULE, deploy, functions_of, statements_of, variables_of
 from rig.terraform_provider import EXPORTED, LEFT_UNSET, Schema
 
+pytestmark = pytest.mark.slow
+
 SOURCE = "".join(file.read_text() for file in MODULE.glob("*.tf"))
 FLOWS = {
     "enable_meeting": True,

@@ -40,7 +40,7 @@ def launch(home, authority):
         "--disable-gpu",
     ]
     program = shutil.which("chromium")
-    assert program, "chromium is not on PATH; run scripts/setup"
+    assert program, "chromium is not on PATH; run scripts/setup, and mark the test `slow`"
     with sync_playwright() as playwright:
         # Chromium's sandbox refuses to run as root.
         options = {"args": flags, "env": environment(HOME=home), "chromium_sandbox": os.geteuid() != 0}

@@ -50,7 +50,7 @@ MellonLockFile {folder}/lock
 
 def program(name):
     path = shutil.which(name, path=os.environ["PATH"] + ":/usr/sbin")
-    assert path, f"{name} is missing; run scripts/setup"
+    assert path, f"{name} is missing; run scripts/setup, and mark the test `slow`"
     return path
 
 

@@ -1,10 +1,8 @@
 """The binaries under test, and child processes that see only fake keys and loopback endpoints."""
 
 import contextlib
-import itertools
 import json
 import os
-import random
 import socket
 import subprocess
 import tempfile
@@ -14,11 +12,11 @@ from pathlib import Path
 import pytest
 
 from rig.paths import BIN
+from rig.tiers import NO_CORPUS
 
 # Below the ports that Linux hands out by itself, which any other program could be given before our server binds one.
-_PORTS = range(20000, 32768)
-# The random start keeps two runs on one machine apart.
-_ports = itertools.islice(itertools.cycle(_PORTS), random.randrange(len(_PORTS)), None)
+_PORT_BLOCKS = range(12288, 32768, 128)
+_claims = []
 
 
 def environment(**variables):
@@ -38,17 +36,33 @@ def environment(**variables):
 def corpus(*parts):
     """A path among the outside sample files. The test is skipped without them."""
     if not os.environ.get("FEDBRIDGE_CORPUS"):
-        pytest.skip("FEDBRIDGE_CORPUS is not set")
+        pytest.skip(NO_CORPUS)
     return Path(os.environ["FEDBRIDGE_CORPUS"], *parts)
 
 
+def _own_ports():
+    """Claims one block after another, by a socket name that one process can hold and that ends with it."""
+    for first in _PORT_BLOCKS:
+        claim = socket.socket(socket.AF_UNIX)
+        try:
+            claim.bind(f"\0fedbridge-test-ports-{first}")
+        except OSError:
+            claim.close()
+            continue
+        _claims.append(claim)
+        yield from range(first, first + _PORT_BLOCKS.step)
+
+
+_ports = _own_ports()
+
+
 def free_port():
-    """A port for a server that starts later, which no other caller is given meanwhile."""
-    for port in itertools.islice(_ports, len(_PORTS)):
+    """A port for a server that starts later, which no other test is given meanwhile, in this run or another."""
+    for port in _ports:
         with socket.socket() as probe, contextlib.suppress(OSError):
             probe.bind(("127.0.0.1", port))
             return port
-    raise AssertionError(f"no port is free in {_PORTS}")
+    raise AssertionError(f"no port is free in {_PORT_BLOCKS}")
 
 
 def wait_until(condition, what, seconds=30):

@@ -1,6 +1,5 @@
 """Other people's stores on loopback: moto for AWS, and a real Redis."""
 
-import shutil
 import subprocess
 import sys
 
@@ -38,7 +37,7 @@ class Redis(Process):
         self.port = port or free_port()
         self.url = f"{'rediss' if authority else 'redis'}://127.0.0.1:{self.port}"
         command = [
-            shutil.which("redis-server"),
+            "redis-server",
             "--bind",
             "127.0.0.1",
             "--save",

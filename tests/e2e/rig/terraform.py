@@ -14,8 +14,6 @@ import subprocess
 from pathlib import Path
 from typing import Any
 
-import pytest
-
 from rig.contract import ROOT, ROUTES
 from rig.terraform_provider import EXPORTED
 
@@ -28,8 +26,7 @@ def program() -> str:
     for name in ("terraform", "tofu", ROOT / ".tools/terraform/bin/tofu"):
         if found := shutil.which(name):
             return found
-    stop = pytest.fail if os.environ.get("FEDBRIDGE_REQUIRE_TERRAFORM") else pytest.skip
-    stop("neither terraform nor tofu is installed; install one, or micromamba and run scripts/setup")
+    raise AssertionError("neither terraform nor tofu is on PATH; run scripts/setup, and mark the test `slow`")
 
 
 def terraform(folder: Path, *arguments: str) -> tuple[int, str, str]:

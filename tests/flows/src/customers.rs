@@ -104,6 +104,7 @@ async fn the_derived_name_depends_on_the_account_type_and_the_user() {
 }
 
 #[tokio::test]
+#[ignore = "slow: a long simulation"]
 async fn whichever_call_is_cut_a_repeat_finds_the_one_account() {
     let mut hits = 0;
     for reading in readings() {

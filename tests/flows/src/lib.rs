@@ -1,5 +1,7 @@
 //! In-process tests of every flow: the real handlers, a fake clock, and the simulator with no sockets between them.
 //! Tests of the binaries, and against other people's software, are in `tests/e2e`.
+//!
+//! A long simulation, or a test that starts a program, is marked `#[ignore]`; `scripts/test --all` runs those.
 
 #![cfg(test)]
 

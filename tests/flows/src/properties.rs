@@ -36,8 +36,9 @@ fn run(program: &str, arguments: &[&str], input: &str) -> Output {
         .stdout(Stdio::piped())
         .stderr(Stdio::piped())
         .spawn();
-    let mut child =
-        spawned.unwrap_or_else(|error| panic!("{program}: {error}; scripts/setup installs it"));
+    let mut child = spawned.unwrap_or_else(|error| {
+        panic!("{program}: {error}; scripts/setup installs it, for ignored tests only")
+    });
     child
         .stdin
         .take()
@@ -61,6 +62,7 @@ fn any_text() -> impl Strategy<Value = String> {
 }
 
 #[test]
+#[ignore = "slow: it needs xmlsec1"]
 fn any_text_comes_back_from_a_signed_response_as_it_went_in() {
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_time()
@@ -216,6 +218,7 @@ fn document() -> impl Strategy<Value = String> {
 }
 
 #[test]
+#[ignore = "slow: it needs xmllint"]
 fn our_canonical_form_is_libxml2s() {
     check(300, document(), |document| {
         let theirs = run("xmllint", &["--nonet", "--exc-c14n", "-"], &document);

@@ -175,6 +175,7 @@ macro_rules! for_each_rotation {
             use super::*;
 
             #[tokio::test]
+            #[ignore = "slow: a long simulation"]
             async fn no_cut_loses_a_key_or_leaves_one_unreported() {
                 sweep($secret).await;
             }

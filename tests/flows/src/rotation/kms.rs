@@ -237,6 +237,7 @@ async fn rotate_with_one_fault(number: usize, fate: Fate) -> bool {
 }
 
 #[tokio::test]
+#[ignore = "slow: a long simulation"]
 async fn no_cut_leaves_a_key_that_bills() {
     for fate in [Fate::CutBefore, Fate::CutAfter, Fate::AnswerLost] {
         let mut number = 0;

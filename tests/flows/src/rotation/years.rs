@@ -125,11 +125,13 @@ async fn five_years(any_certificate: bool) -> Vec<i64> {
 }
 
 #[tokio::test]
+#[ignore = "slow: a long simulation"]
 async fn where_huawei_trusts_every_certificate_no_sign_in_ever_fails() {
     assert_eq!(five_years(true).await, [0; 0]);
 }
 
 #[tokio::test]
+#[ignore = "slow: a long simulation"]
 async fn where_it_trusts_only_the_first_each_switch_costs_a_stale_instance_ten_seconds_at_most() {
     let gaps = five_years(false).await;
     assert!(
