@@ -43,7 +43,7 @@ impl SigningKeys {
             if let Some(kms) = &self.clients.kms
                 && self.settings.kms.apps.contains(&app.name)
             {
-                kms.connect_early();
+                kms.preconnect();
             }
             key.prefetch(context).await;
         }

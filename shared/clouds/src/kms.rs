@@ -76,11 +76,11 @@ impl Kms {
         }
     }
 
-    pub fn connect_early(&self) -> crate::Opening {
+    pub fn preconnect(&self) -> crate::Connecting {
         match self {
-            Self::Aws(kms) => kms.connect_early(),
+            Self::Aws(kms) => kms.preconnect(),
             // It shares the host of CSMS, from which the ring is read first.
-            Self::Huawei(_) => crate::Opening::default(),
+            Self::Huawei(_) => crate::Connecting::default(),
         }
     }
 

@@ -11,7 +11,7 @@ pub mod huawei;
 pub mod kms;
 pub mod oidc;
 pub mod redis;
-mod spare;
+mod preconnect;
 mod sync;
 #[cfg(test)]
 mod testing;
@@ -20,6 +20,6 @@ pub mod webhook;
 
 pub use clock::{Clock, SystemClock};
 pub use deadline::Deadline;
-pub use spare::{Opening, Spare};
+pub use preconnect::{Connecting, Preconnection};
 pub use sync::lock;
 pub use variables::Variables;

@@ -9,7 +9,7 @@ use serde_json::{Map, Value};
 
 use crate::deadline::Deadline;
 use crate::http::{HttpClient, HttpError, HttpRequest, Retry};
-use crate::spare::Opening;
+use crate::preconnect::Connecting;
 
 #[derive(Debug, thiserror::Error)]
 pub enum OidcError {
@@ -147,8 +147,8 @@ impl OidcClient {
         Self { http }
     }
 
-    pub fn connect_early(&self, issuer: &str) -> Opening {
-        self.http.connect_early(issuer, Retry::Safe)
+    pub fn preconnect(&self, issuer: &str) -> Connecting {
+        self.http.preconnect(issuer, Retry::Safe)
     }
 
     pub async fn discover(&self, deadline: Deadline, issuer: &str) -> Result<Provider, OidcError> {

@@ -2,14 +2,12 @@
 
 use std::io;
 use std::net::IpAddr;
-use std::sync::Arc;
 
 use fedbridge_protocol::text::loggable;
 use tokio::io::{AsyncBufReadExt, AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufReader};
 use tokio::net::TcpStream;
-use tokio_rustls::TlsConnector;
 
-use crate::http::TrustedRoots;
+use crate::http::{Stream, TrustedRoots};
 
 /// Longer than any reply to our commands.
 const LINE_BYTES: usize = 1024;
@@ -43,9 +41,6 @@ pub enum RedisError {
     NotRedis,
 }
 
-trait Stream: AsyncRead + AsyncWrite + Send + Unpin {}
-impl<T: AsyncRead + AsyncWrite + Send + Unpin> Stream for T {}
-
 pub struct Connection(BufReader<Box<dyn Stream>>);
 
 enum Reply {
@@ -77,17 +72,7 @@ impl Connection {
     pub async fn open(server: &Server, roots: &TrustedRoots) -> Result<Self, RedisError> {
         let tcp = TcpStream::connect((server.host.as_str(), server.port)).await?;
         tcp.set_nodelay(true)?;
-        let stream: Box<dyn Stream> = if server.tls {
-            let config = roots.client_config().map_err(io::Error::other)?;
-            let name = server.name.clone().try_into().map_err(io::Error::other)?;
-            Box::new(
-                TlsConnector::from(Arc::new(config))
-                    .connect(name, tcp)
-                    .await?,
-            )
-        } else {
-            Box::new(tcp)
-        };
+        let stream = roots.secure(tcp, server.tls.then(|| server.name.clone())).await?;
         Ok(Self::over(stream))
     }
 

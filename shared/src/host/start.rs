@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use fedbridge_clouds::http::{Frugal, Network};
+use fedbridge_clouds::http::PreconnectingTransport;
 use fedbridge_clouds::{SystemClock, Variables};
 use fedbridge_protocol::{Code, Refusal};
 
@@ -26,7 +26,7 @@ enum Host {
 struct Loaded {
     function: Function,
     runtime: Runtime,
-    transport: Arc<Frugal>,
+    transport: Arc<PreconnectingTransport>,
 }
 
 /// The `main` of a function behind a gateway.
@@ -103,7 +103,7 @@ fn load(function: Function, variables: Variables) -> Result<Loaded, Refusal> {
              write `none`",
         ));
     }
-    let transport = Arc::new(Frugal::new(Network::new(settings.network.roots.clone())));
+    let transport = Arc::new(PreconnectingTransport::new(settings.network.roots.clone()));
     let environment = Environment {
         transport: transport.clone(),
         ..Environment::real(&settings, variables)
@@ -137,7 +137,7 @@ impl Host {
                 executor.block_on(warm_up::run(&loaded.runtime, loaded.function));
             }
             if loaded.function != Function::Rotate {
-                loaded.transport.take_turns();
+                loaded.transport.serialize_requests();
             }
         }
         match self {

@@ -25,7 +25,7 @@ pub(super) async fn run(runtime: &Runtime, function: Function) {
         .map(|secret| ring(runtime, secret, deadline));
     let replay = async {
         if function.rights().contains(&Right::Replay) {
-            runtime.replay.connect_early().finished().await;
+            runtime.replay.preconnect().finished().await;
         }
     };
     let work = join3(
@@ -57,7 +57,7 @@ async fn ring(runtime: &Runtime, secret: Secret, deadline: Deadline) {
         if let Some(kms) = &runtime.clients.kms
             && runtime.settings.kms.apps.contains(&app)
         {
-            kms.connect_early().finished().await;
+            kms.preconnect().finished().await;
         }
     }
 }

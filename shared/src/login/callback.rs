@@ -48,7 +48,7 @@ impl LoginCallback {
         match &login.kind {
             LoginKind::Handoff { keys, .. } => self.verifier.prefetch(context, keys).await,
             LoginKind::Oidc(_) => {
-                self.verifier.documents.client.connect_early(&login.issuer);
+                self.verifier.documents.client.preconnect(&login.issuer);
                 self.client_secret.prefetch(context).await;
             }
         }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 use fedbridge_clouds::aws::{DynamoDb, Endpoint};
-use fedbridge_clouds::{Clock, Deadline, Opening};
+use fedbridge_clouds::{Clock, Deadline, Connecting};
 use fedbridge_protocol::crypto;
 use serde_json::json;
 
@@ -66,8 +66,8 @@ impl ReplayStore for Store {
         Ok(self.client.put_item(deadline, &input).await?)
     }
 
-    fn connect_early(&self) -> Opening {
-        self.client.connect_early()
+    fn preconnect(&self) -> Connecting {
+        self.client.preconnect()
     }
 
     fn locate(&self) -> String {

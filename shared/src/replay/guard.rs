@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use fedbridge_clouds::{Deadline, Opening};
+use fedbridge_clouds::{Deadline, Connecting};
 use fedbridge_protocol::limits::TICKET_SECONDS;
 use fedbridge_protocol::ticket::Ticket;
 use fedbridge_protocol::{Code, Refusal, crypto, text};
@@ -46,12 +46,12 @@ impl ReplayGuard {
         self.failures.load(Ordering::Relaxed)
     }
 
-    pub(crate) fn connect_early(&self) -> Opening {
-        self.store.connect_early()
+    pub(crate) fn preconnect(&self) -> Connecting {
+        self.store.preconnect()
     }
 
     pub async fn prefetch(&self, context: &Context) {
-        self.connect_early();
+        self.preconnect();
         self.password.prefetch(context).await;
     }
 

@@ -4,7 +4,7 @@
 
 use async_trait::async_trait;
 use fedbridge_clouds::huawei::{Bucket, regional_url};
-use fedbridge_clouds::{Deadline, Opening};
+use fedbridge_clouds::{Deadline, Connecting};
 use fedbridge_protocol::timestamp::DAY;
 
 use super::store::{Mark, ReplayStore};
@@ -84,8 +84,8 @@ impl ReplayStore for Store {
             .await?)
     }
 
-    fn connect_early(&self) -> Opening {
-        self.bucket.connect_early()
+    fn preconnect(&self) -> Connecting {
+        self.bucket.preconnect()
     }
 
     fn locate(&self) -> String {

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use async_trait::async_trait;
 use fedbridge_clouds::http::TrustedRoots;
 use fedbridge_clouds::redis::{Connection, RedisError, Server};
-use fedbridge_clouds::{Deadline, Opening, Spare, lock};
+use fedbridge_clouds::{Deadline, Connecting, Preconnection, lock};
 use fedbridge_protocol::{Code, crypto, urls};
 use url::{Host, Url};
 
@@ -45,7 +45,7 @@ struct Store {
     timeout: Duration,
     idle: Mutex<Vec<Connection>>,
     last_used: Mutex<Instant>,
-    spare: Spare<Connection>,
+    early: Preconnection<Connection>,
 }
 
 fn read_settings(table: &Table<'_>) -> Result<Box<dyn Backend<dyn ReplayStore>>, SettingsError> {
@@ -102,7 +102,7 @@ impl Backend<dyn ReplayStore> for Server {
             timeout: clients.timeout,
             idle: Mutex::default(),
             last_used: Mutex::new(Instant::now()),
-            spare: Spare::default(),
+            early: Preconnection::default(),
         })
     }
 }
@@ -117,15 +117,15 @@ impl ReplayStore for Store {
         }
     }
 
-    fn connect_early(&self) -> Opening {
+    fn preconnect(&self) -> Connecting {
         if lock(&self.last_used).elapsed() >= IDLE_TIME {
             lock(&self.idle).clear();
         }
         if !lock(&self.idle).is_empty() {
-            return Opening::default();
+            return Connecting::default();
         }
         let (server, roots) = (self.server.clone(), self.roots.clone());
-        self.spare
+        self.early
             .open(async move { Connection::open(&server, &roots).await.ok() })
     }
 
@@ -166,8 +166,8 @@ impl Store {
         let mut connection = match kept {
             Some(connection) => connection,
             None => {
-                let spare = self.spare.take().await;
-                Box::pin(self.connect(&self.server, spare, deadline, mark, earlier)).await?
+                let early = self.early.take().await;
+                Box::pin(self.connect(&self.server, early, deadline, mark, earlier)).await?
             }
         };
         let is_first = match claim_on(&mut connection, mark, mine, earlier.is_some()).await {
@@ -196,7 +196,7 @@ impl Store {
     async fn connect(
         &self,
         server: &Server,
-        spare: Option<Connection>,
+        early: Option<Connection>,
         deadline: Deadline,
         mark: &Mark<'_>,
         earlier: Option<&StoreError>,
@@ -211,7 +211,7 @@ impl Store {
             Err(refusal) => return Err(refusal.into()),
         };
         let password = ring.as_ref().map(|ring| ring.text()).transpose()?;
-        let connection = match spare {
+        let connection = match early {
             Some(connection) => connection,
             None => Connection::open(server, &self.roots).await?,
         };

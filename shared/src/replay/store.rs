@@ -1,7 +1,7 @@
 //! The interface of a replay store.
 
 use async_trait::async_trait;
-use fedbridge_clouds::{Deadline, Opening};
+use fedbridge_clouds::{Deadline, Connecting};
 
 use crate::backend::StoreError;
 use crate::secrets::SecretReader;
@@ -12,8 +12,8 @@ pub(crate) trait ReplayStore: Send + Sync {
     async fn claim(&self, deadline: Deadline, mark: &Mark<'_>) -> Result<bool, StoreError>;
 
     /// Begins the handshake that a claim would have to make.
-    fn connect_early(&self) -> Opening {
-        Opening::default()
+    fn preconnect(&self) -> Connecting {
+        Connecting::default()
     }
 
     /// Where the marks are, for messages.

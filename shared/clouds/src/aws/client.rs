@@ -10,7 +10,7 @@ use super::error::AwsError;
 use super::signing::sign;
 use crate::deadline::Deadline;
 use crate::http::{HttpClient, HttpRequest, HttpResponse, Retry};
-use crate::spare::Opening;
+use crate::preconnect::Connecting;
 use crate::variables::Variables;
 
 /// One AWS identity. The client of each service is made from it.
@@ -81,10 +81,10 @@ impl Client {
         }
     }
 
-    pub(super) fn connect_early(&self) -> Opening {
+    pub(super) fn preconnect(&self) -> Connecting {
         match self.region().map(|region| self.url_in(region)) {
-            Some(url) if web_url(&url).is_ok() => self.aws.http.connect_early(&url, Retry::Safe),
-            _ => Opening::default(),
+            Some(url) if web_url(&url).is_ok() => self.aws.http.preconnect(&url, Retry::Safe),
+            _ => Connecting::default(),
         }
     }
 

@@ -5,7 +5,7 @@ use serde_json::Value;
 use super::client::{Aws, Client, Endpoint, Service};
 use super::error::AwsError;
 use crate::deadline::Deadline;
-use crate::spare::Opening;
+use crate::preconnect::Connecting;
 
 const SERVICE: Service = Service {
     name: "dynamodb",
@@ -20,8 +20,8 @@ impl DynamoDb {
         Self(Client::new(aws, &SERVICE, endpoint))
     }
 
-    pub fn connect_early(&self) -> Opening {
-        self.0.connect_early()
+    pub fn preconnect(&self) -> Connecting {
+        self.0.preconnect()
     }
 
     /// False if the input's condition does not hold.

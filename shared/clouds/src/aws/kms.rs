@@ -22,8 +22,8 @@ impl AwsKms {
     }
 
     /// Returns the key's ARN. A repeat would make a second key.
-    pub(crate) fn connect_early(&self) -> crate::Opening {
-        self.0.connect_early()
+    pub(crate) fn preconnect(&self) -> crate::Connecting {
+        self.0.preconnect()
     }
 
     pub(crate) async fn create(

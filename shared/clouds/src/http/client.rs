@@ -9,7 +9,7 @@ use super::message::{HttpError, HttpRequest, HttpResponse};
 use super::transport::Transport;
 use crate::clock::Clock;
 use crate::deadline::Deadline;
-use crate::spare::Opening;
+use crate::preconnect::Connecting;
 
 /// Huawei asks for three to five.
 const MOST_ATTEMPTS: u32 = 3;
@@ -54,12 +54,11 @@ impl HttpClient {
     }
 
     /// Begins the handshake for a call that will soon be sent to `url`.
-    pub fn connect_early(&self, url: &str, retry: Retry) -> Opening {
-        let Ok(mut request) = HttpRequest::new("HEAD", url) else {
-            return Opening::default();
-        };
-        request.needs_new_connection = retry == Retry::IfNotReceived;
-        self.transport.connect_early(request)
+    pub fn preconnect(&self, url: &str, retry: Retry) -> Connecting {
+        match url.parse() {
+            Ok(url) => self.transport.preconnect(url, retry == Retry::IfNotReceived),
+            Err(_) => Connecting::default(),
+        }
     }
 
     pub async fn send(

@@ -1,11 +1,14 @@
 //! Requests that we send, and what comes back.
 
+use std::error::Error;
+
 use fedbridge_protocol::text;
 use serde_json::Value;
 use url::Url;
 
 /// The largest response that is read. A full page of 500 agencies is about 200 KB.
-pub(super) const RESPONSE_BYTES: usize = 1024 * 1024;
+const RESPONSE_BYTES: usize = 1024 * 1024;
+const USER_AGENT: &str = concat!("fedbridge/", env!("CARGO_PKG_VERSION"));
 
 #[derive(Clone)]
 pub struct HttpRequest {
@@ -39,6 +42,28 @@ pub enum HttpError {
     Unsendable(String),
 }
 
+/// Keeps the innermost cause, and not the URL, whose query may hold a secret.
+impl From<reqwest::Error> for HttpError {
+    fn from(error: reqwest::Error) -> Self {
+        let error = error.without_url();
+        let cause = root_cause(&error);
+        if error.is_connect() {
+            Self::Connect(cause)
+        } else if error.is_builder() {
+            Self::Unsendable(cause)
+        } else {
+            Self::Broken(cause)
+        }
+    }
+}
+
+pub(super) fn root_cause(mut error: &dyn Error) -> String {
+    while let Some(inner) = error.source() {
+        error = inner;
+    }
+    error.to_string()
+}
+
 impl HttpRequest {
     pub fn new(method: &'static str, url: &str) -> Result<Self, HttpError> {
         let url = Url::parse(url).map_err(|error| HttpError::Unsendable(error.to_string()))?;
@@ -69,6 +94,22 @@ impl HttpRequest {
         self.body("application/x-www-form-urlencoded", text::form(pairs))
     }
 
+    /// As it goes on the wire.
+    pub(super) fn to_message(&self) -> Result<http::Request<reqwest::Body>, HttpError> {
+        let mut builder = http::Request::builder().method(self.method).uri(self.url.as_str());
+        for (name, value) in &self.headers {
+            builder = builder.header(*name, value);
+        }
+        let needs_length = self.body.is_empty() && matches!(self.method, "POST" | "PUT");
+        let defaults = [("user-agent", USER_AGENT), ("accept", "*/*")];
+        for (name, value) in defaults.into_iter().chain(needs_length.then_some(("content-length", "0"))) {
+            if self.headers.iter().all(|(given, _)| *given != name) {
+                builder = builder.header(name, value);
+            }
+        }
+        builder.body(self.body.clone().into()).map_err(|error| HttpError::Unsendable(error.to_string()))
+    }
+
     /// Adds `host`, and gives all headers as both clouds' signatures want them: the block of lines, and the names.
     pub(crate) fn canonical_headers(&mut self) -> (String, String) {
         let host = self.url.host_str().unwrap_or_default();
@@ -89,6 +130,21 @@ impl HttpRequest {
 }
 
 impl HttpResponse {
+    pub(super) async fn read(mut response: reqwest::Response) -> Result<Self, HttpError> {
+        let mut body = Vec::new();
+        while let Some(chunk) = response.chunk().await? {
+            if body.len() + chunk.len() > RESPONSE_BYTES {
+                return Err(HttpError::TooLarge);
+            }
+            body.extend(chunk);
+        }
+        Ok(Self {
+            status: response.status().as_u16(),
+            headers: std::mem::take(response.headers_mut()),
+            body,
+        })
+    }
+
     pub fn is_success(&self) -> bool {
         (200..300).contains(&self.status)
     }

@@ -1,11 +1,19 @@
 //! Whom TLS connections trust.
 
+use std::io;
 use std::sync::Arc;
 
 use fedbridge_protocol::text::{self, TextError};
 use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
 use rustls::{ClientConfig, RootCertStore};
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::net::TcpStream;
+use tokio_rustls::TlsConnector;
+
+/// A connection, with or without TLS.
+pub(crate) trait Stream: AsyncRead + AsyncWrite + Send + Unpin {}
+impl<T: AsyncRead + AsyncWrite + Send + Unpin> Stream for T {}
 
 /// The public roots, and any that the operator adds. The public ones are compiled in, since FunctionGraph's trust store
 /// is unknown and loading Lambda's costs milliseconds.
@@ -43,7 +51,17 @@ impl TrustedRoots {
         Ok(())
     }
 
-    pub(crate) fn client_config(&self) -> Result<ClientConfig, rustls::Error> {
+    /// Makes the handshake with the server of that name. Without a name, the stream stays plain.
+    pub(crate) async fn secure(&self, tcp: TcpStream, name: Option<String>) -> io::Result<Box<dyn Stream>> {
+        let Some(name) = name else {
+            return Ok(Box::new(tcp));
+        };
+        let connector = TlsConnector::from(Arc::new(self.client_config().map_err(io::Error::other)?));
+        let name = name.try_into().map_err(io::Error::other)?;
+        Ok(Box::new(connector.connect(name, tcp).await?))
+    }
+
+    pub(super) fn client_config(&self) -> Result<ClientConfig, rustls::Error> {
         let mut roots = RootCertStore {
             roots: webpki_roots::TLS_SERVER_ROOTS.to_vec(),
         };

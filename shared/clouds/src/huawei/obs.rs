@@ -12,7 +12,7 @@ use super::iam::Iam;
 use super::iam::tokens::{self, IamToken};
 use crate::deadline::Deadline;
 use crate::http::{HttpError, HttpRequest, HttpResponse, Retry};
-use crate::spare::Opening;
+use crate::preconnect::Connecting;
 use crate::sync::lock;
 
 /// Not empty, since an empty object would take a second append at position 0.
@@ -67,8 +67,8 @@ impl Bucket {
         }
     }
 
-    pub fn connect_early(&self) -> Opening {
-        self.iam.http.connect_early(&self.url, Retry::IfNotReceived)
+    pub fn preconnect(&self) -> Connecting {
+        self.iam.http.preconnect(&self.url, Retry::IfNotReceived)
     }
 
     /// False if the object exists already. `key` must need no escaping. The object is deleted after `days`.

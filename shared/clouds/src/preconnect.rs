@@ -9,11 +9,12 @@ use tokio::task::JoinHandle;
 /// From the start of its opening. A server soon closes a connection that says nothing.
 const LIFETIME: Duration = Duration::from_secs(3);
 
-/// An opening that is under way, if one was needed. It goes on whether or not anyone waits for it.
+/// A handshake that is under way, if one was needed. It goes on whether or not anyone waits for it.
 #[derive(Default)]
-pub struct Opening(Option<JoinHandle<()>>);
+pub struct Connecting(Option<JoinHandle<()>>);
 
-pub struct Spare<T>(Arc<Mutex<Option<Attempt<T>>>>);
+/// Holds at most one unused connection.
+pub struct Preconnection<T>(Arc<Mutex<Option<Attempt<T>>>>);
 
 /// A failed one is kept too, so that strangers' requests cannot make us call a dead server again and again.
 struct Attempt<T> {
@@ -21,7 +22,7 @@ struct Attempt<T> {
     connection: Option<T>,
 }
 
-impl Opening {
+impl Connecting {
     pub async fn finished(self) {
         if let Some(task) = self.0 {
             let _ = task.await;
@@ -29,23 +30,23 @@ impl Opening {
     }
 }
 
-impl<T> Default for Spare<T> {
+impl<T> Default for Preconnection<T> {
     fn default() -> Self {
         Self(Arc::default())
     }
 }
 
-impl<T: Send + 'static> Spare<T> {
+impl<T: Send + 'static> Preconnection<T> {
     /// Does nothing if that has just been done.
-    pub fn open(&self, open: impl Future<Output = Option<T>> + Send + 'static) -> Opening {
+    pub fn open(&self, open: impl Future<Output = Option<T>> + Send + 'static) -> Connecting {
         let Ok(mut slot) = self.0.clone().try_lock_owned() else {
-            return Opening(None);
+            return Connecting(None);
         };
         if slot.as_ref().is_some_and(Attempt::is_recent) {
-            return Opening(None);
+            return Connecting(None);
         }
         let started = Instant::now();
-        Opening(Some(tokio::spawn(async move {
+        Connecting(Some(tokio::spawn(async move {
             let connection = tokio::time::timeout(LIFETIME, open).await.ok().flatten();
             *slot = Some(Attempt {
                 started,
@@ -77,29 +78,29 @@ mod tests {
 
     #[tokio::test]
     async fn one_connection_is_opened_and_given_out_once() {
-        let spare = Spare::default();
-        let first = spare.open(async { Some(1) });
-        spare.open(async { Some(2) });
+        let early = Preconnection::default();
+        let first = early.open(async { Some(1) });
+        early.open(async { Some(2) });
         first.finished().await;
-        spare.open(async { Some(3) });
-        assert_eq!((spare.take().await, spare.take().await), (Some(1), None));
+        early.open(async { Some(3) });
+        assert_eq!((early.take().await, early.take().await), (Some(1), None));
     }
 
     #[tokio::test]
     async fn an_old_connection_is_not_given_out() {
-        let spare = Spare::default();
-        *spare.0.lock().await = Some(Attempt {
+        let early = Preconnection::default();
+        *early.0.lock().await = Some(Attempt {
             started: Instant::now() - LIFETIME,
             connection: Some(1),
         });
-        assert_eq!(spare.take().await, None);
+        assert_eq!(early.take().await, None);
     }
 
     #[tokio::test]
     async fn a_failure_is_not_repeated_at_once() {
-        let spare = Spare::default();
-        spare.open(async { None }).finished().await;
-        spare.open(async { Some(1) }).finished().await;
-        assert_eq!(spare.take().await, None);
+        let early = Preconnection::default();
+        early.open(async { None }).finished().await;
+        early.open(async { Some(1) }).finished().await;
+        assert_eq!(early.take().await, None);
     }
 }
