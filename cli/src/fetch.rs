@@ -9,16 +9,20 @@ use fedbridge_protocol::limits::SMALL_FILE_BYTES;
 use fedbridge_shared::settings::Settings;
 
 use crate::load;
+use crate::ui::Ui;
 
 /// A person is waiting, and may be far from the server.
 const TIME_LIMIT: Duration = Duration::from_secs(15);
 
-#[derive(Default)]
 pub(crate) struct Fetcher(Network);
 
 impl Fetcher {
     /// It trusts the certificates of both, beside the public roots.
-    pub(crate) fn new(ca_file: Option<&Path>, settings: Option<&Settings>) -> Result<Self> {
+    pub(crate) fn new(
+        ui: &Ui,
+        ca_file: Option<&Path>,
+        settings: Option<&Settings>,
+    ) -> Result<Self> {
         let mut roots = settings
             .map(|settings| settings.network.roots.clone())
             .unwrap_or_default();
@@ -27,7 +31,7 @@ impl Fetcher {
                 .add_pem(&load::file(path, SMALL_FILE_BYTES)?)
                 .with_context(|| path.display().to_string())?;
         }
-        Ok(Self(Network::new(roots)))
+        Ok(Self(Network::new(roots).traced(ui.tracer())))
     }
 
     pub(crate) async fn get(&self, url: &str) -> Result<HttpResponse> {

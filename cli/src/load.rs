@@ -2,33 +2,43 @@
 
 use std::path::Path;
 use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow};
-use fedbridge_clouds::Variables;
+use fedbridge_clouds::{Deadline, Variables};
 use fedbridge_shared::apps::App;
+use fedbridge_shared::functions::AcsPost;
 use fedbridge_shared::settings::{self, Alerts, Settings};
-use fedbridge_shared::{Cloud, Environment, Runtime, files};
+use fedbridge_shared::{Cloud, Environment, Parts, Runtime, files};
 
-use crate::{aws, output, variables};
+use crate::ui::Ui;
+use crate::{aws, variables};
 
-pub(crate) fn settings(config: Option<&Path>) -> Result<Settings> {
+const DISCOVERY_TIME: Duration = Duration::from_secs(3);
+
+pub(crate) fn settings(ui: &Ui, config: Option<&Path>) -> Result<Settings> {
+    Ok(Settings::load(config, &variables(ui))?)
+}
+
+/// The process's, after a warning of each that looks like a setting and is none.
+pub(crate) fn variables(ui: &Ui) -> Variables {
     let given = Variables::from_process();
     for warning in variables::warnings(&given) {
-        output::note(warning);
+        ui.warn(warning);
     }
-    Ok(Settings::load(config, &given)?)
+    given
 }
 
 /// For commands that also work with no settings at all. Settings that exist must load.
-pub(crate) fn settings_if_any(config: Option<&Path>) -> Result<Option<Settings>> {
+pub(crate) fn settings_if_any(ui: &Ui, config: Option<&Path>) -> Result<Option<Settings>> {
     match settings::find(config, &Variables::from_process()) {
-        Ok(path) => Ok(Some(settings(Some(&path))?)),
+        Ok(path) => Ok(Some(settings(ui, Some(&path))?)),
         Err(_) => Ok(None),
     }
 }
 
 /// The same stores and clients as the functions have, under the operator's own credentials.
-pub(crate) async fn runtime(settings: Settings) -> Result<Runtime> {
+pub(crate) async fn runtime(ui: &Ui, settings: Settings) -> Result<Runtime> {
     let mut variables = Variables::from_process();
     let uses_aws = [
         settings.secrets.cloud(),
@@ -38,15 +48,23 @@ pub(crate) async fn runtime(settings: Settings) -> Result<Runtime> {
     .contains(&Some(Cloud::Aws))
         || matches!(settings.alerts, Some(Alerts::Sns { .. }));
     let chain = if uses_aws {
-        Some(aws::Chain::new(&mut variables, &settings).await?)
+        Some(aws::Chain::new(&mut variables, &settings, ui.tracer()).await?)
     } else {
         None
     };
-    let mut environment = Environment::real(&settings, variables);
+    let mut environment = Environment::traced(&settings, variables, ui.tracer());
     if let Some(chain) = chain {
         environment.aws_credentials = Some(Arc::new(chain));
     }
     Ok(Runtime::new(settings, environment))
+}
+
+/// As the function that serves the metadata decides it.
+pub(crate) async fn site_signs_out(runtime: &Runtime, app: &App) -> bool {
+    let mut context = runtime.context();
+    context.deadline = Deadline::after(DISCOVERY_TIME);
+    let login = Parts::<AcsPost>::of(runtime).login_redirect();
+    login.site_signs_out(&context, app).await
 }
 
 pub(crate) fn app<'a>(settings: &'a Settings, name: &str) -> Result<&'a App> {

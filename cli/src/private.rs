@@ -25,3 +25,13 @@ pub(crate) fn read(path: &Path) -> Result<String> {
     );
     Ok(fs::read_to_string(path)?)
 }
+
+/// Only its owner can enter it, and git ignores all that is in it.
+pub(crate) fn make_secrets_folder(folder: &Path) -> Result<()> {
+    make_folder(folder)?;
+    let ignore = folder.join(".gitignore");
+    if !ignore.exists() {
+        fs::write(&ignore, "*\n").with_context(|| ignore.display().to_string())?;
+    }
+    Ok(())
+}

@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use serde::Serialize;
 
-use crate::output::{self, Colour};
+use crate::ui::{Colour, Ui};
 
 #[derive(Default)]
 pub(crate) struct Report {
@@ -33,7 +33,7 @@ pub(crate) enum Status {
 }
 
 impl Status {
-    pub(crate) fn mark(self) -> (Colour, &'static str) {
+    pub(crate) fn label(self) -> (Colour, &'static str) {
         match self {
             Self::Pass => (Colour::Green, "passed"),
             Self::Note => (Colour::Grey, "note"),
@@ -103,7 +103,7 @@ impl Report {
         }
     }
 
-    pub(crate) fn print(&self) {
+    pub(crate) fn print(&self, ui: &Ui) {
         for Finding {
             name,
             status,
@@ -111,18 +111,18 @@ impl Report {
             cure,
         } in &self.checks
         {
-            let (colour, mark) = status.mark();
-            output::marked(
+            let (colour, label) = status.label();
+            ui.labelled(
                 colour,
-                &format!("{mark:7}"),
-                &if detail.is_empty() {
+                &format!("{label:7}"),
+                if detail.is_empty() {
                     name.clone()
                 } else {
                     format!("{name}: {}", detail.replace('\n', "\\n"))
                 },
             );
             if let Some(cure) = cure {
-                output::say(format!("        cure: {cure}"));
+                ui.say(format!("        cure: {cure}"));
             }
         }
     }

@@ -1,6 +1,4 @@
-//! Variables that were meant as settings, but have one underscore where two belong.
-//!
-//! They are ignored and not refused, since other programs have variables that begin with `FEDBRIDGE_` too.
+//! The variables that change settings, and those that were meant to.
 
 use fedbridge_clouds::Variables;
 use fedbridge_shared::settings;
@@ -8,7 +6,8 @@ use fedbridge_shared::settings;
 /// The keys whose values are tables.
 const NESTED: [&str; 3] = ["claims", "scopes", "agencies"];
 
-/// One line for each. It needs no settings, since the ignored variable may be why they do not load.
+/// One line for each that has one underscore where two belong. They are ignored and not refused, since other programs
+/// have variables that begin with `FEDBRIDGE_` too. It needs no settings, since the ignored variable may be why they do not load.
 pub(crate) fn warnings(variables: &Variables) -> Vec<String> {
     let mut warnings = Vec::new();
     for (name, _) in variables.iter() {
@@ -16,11 +15,24 @@ pub(crate) fn warnings(variables: &Variables) -> Vec<String> {
             && variables.get(&meant).is_none()
         {
             warnings.push(format!(
-                "warning: {name} is ignored; to change the setting, write {meant}, with two underscores"
+                "{name} is ignored; to change the setting, write {meant}, with two underscores"
             ));
         }
     }
     warnings
+}
+
+/// The variables that change a setting of the functions.
+pub(crate) fn overrides(variables: &Variables) -> impl Iterator<Item = &str> {
+    variables
+        .iter()
+        .map(|(name, _)| name)
+        .filter(|name| match name.strip_prefix("FEDBRIDGE_") {
+            Some(key) => {
+                key == "PUBLIC_URL" || (key.contains("__") && !key.starts_with("DEPLOY__"))
+            }
+            None => false,
+        })
 }
 
 fn meant(name: &str) -> Option<String> {

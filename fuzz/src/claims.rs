@@ -41,8 +41,7 @@ pub(crate) fn run(input: &[u8]) -> bool {
     }
     for app in SETTINGS.apps.values() {
         for attribute in app
-            .profile
-            .attributes(app, &user, None)
+            .attributes(&user, None)
             .map(|all| all.list)
             .unwrap_or_default()
         {

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use fedbridge_clouds::Clock;
 use fedbridge_clouds::aws::Aws;
 use fedbridge_clouds::http::{HttpClient, TrustedRoots};
 use fedbridge_clouds::huawei::Project;
 use fedbridge_clouds::huawei::iam::Iam;
 use fedbridge_clouds::kms::Kms;
+use fedbridge_clouds::{Clock, Tracer};
 use fedbridge_protocol::keys::KmsService;
 
 /// It carries the process's own cloud credentials, so no handler of requests is given it.
@@ -20,9 +20,10 @@ pub struct Clients {
     pub huawei: Project,
     pub iam: Iam,
     pub kms: Option<Arc<Kms>>,
-    /// For a service that is not called over HTTP.
+    /// This and the next two are for a service that is not called over HTTP.
     pub roots: TrustedRoots,
     pub timeout: Duration,
+    pub tracer: Tracer,
 }
 
 impl Clients {

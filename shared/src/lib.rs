@@ -5,6 +5,7 @@
 //!
 //! **This crate is internal:** its Rust interface may change in any release.
 
+pub mod access;
 pub mod apps;
 mod backend;
 pub mod cache;
@@ -13,7 +14,7 @@ mod context;
 pub mod files;
 pub mod functions;
 pub mod host;
-mod huawei_site;
+mod huawei_settings;
 pub mod issuer;
 pub mod log;
 pub mod login;
@@ -33,7 +34,7 @@ pub mod web;
 pub use backend::{Cloud, StoreError};
 pub use clients::Clients;
 pub use context::Context;
-pub use huawei_site::HuaweiSite;
+pub use huawei_settings::HuaweiSettings;
 pub use parts::Parts;
 pub use router::{Handler, Router};
 pub use routes::Route;

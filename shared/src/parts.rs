@@ -194,7 +194,10 @@ impl<'a, F: Declared> Parts<'a, F> {
         self.runtime.clients.clone()
     }
 
-    fn token_verifier(&self) -> TokenVerifier {
+    pub fn token_verifier(&self) -> TokenVerifier
+    where
+        F: May<right::Handoff>,
+    {
         TokenVerifier {
             settings: self.settings(),
             clock: self.clock(),

@@ -7,11 +7,12 @@ use fedbridge_clouds::aws::{Aws, CredentialSource};
 use fedbridge_clouds::http::{HttpClient, Network, Transport};
 use fedbridge_clouds::huawei::{OwnCredentials, Project};
 use fedbridge_clouds::oidc::OidcClient;
-use fedbridge_clouds::{Clock, SystemClock, Variables};
+use fedbridge_clouds::{Clock, Deadline, SystemClock, Tracer, Variables};
 use fedbridge_protocol::crypto;
 use fedbridge_protocol::keys::Secret;
 
 use crate::clients::Clients;
+use crate::context::Context;
 use crate::log::{Audit, LogSink, Logger, Stdout};
 use crate::login::IssuerDocuments;
 use crate::replay::ReplayGuard;
@@ -30,6 +31,8 @@ pub struct Environment {
     pub clock: Arc<dyn Clock>,
     pub log: Arc<dyn LogSink>,
     pub transport: Arc<dyn Transport>,
+    /// For the calls that do not go through the transport.
+    pub tracer: Tracer,
     /// Absent: the ones in the variables.
     pub aws_credentials: Option<Arc<dyn CredentialSource>>,
 }
@@ -47,11 +50,18 @@ pub struct Runtime {
 
 impl Environment {
     pub fn real(settings: &Settings, variables: Variables) -> Self {
+        Self::traced(settings, variables, Tracer::default())
+    }
+
+    pub fn traced(settings: &Settings, variables: Variables, tracer: Tracer) -> Self {
         Self {
             variables,
             clock: Arc::new(SystemClock),
             log: Arc::new(Stdout),
-            transport: Arc::new(Network::new(settings.network.roots.clone())),
+            transport: Arc::new(
+                Network::new(settings.network.roots.clone()).traced(tracer.clone()),
+            ),
+            tracer,
             aws_credentials: None,
         }
     }
@@ -83,6 +93,7 @@ impl Environment {
             huawei,
             roots: settings.network.roots.clone(),
             timeout: settings.network.timeout,
+            tracer: self.tracer,
         }
     }
 }
@@ -132,16 +143,28 @@ impl Runtime {
         }
     }
 
+    /// For work that no request asked for, with the time that a request would have.
+    pub fn context(&self) -> Context {
+        Context {
+            deadline: Deadline::after(self.settings.network.deadline),
+            audit: Audit::new(self.logger.clone(), crypto::random_id()),
+        }
+    }
+
     /// It shares the handlers' cache, and so sees what a sign-in would.
     pub fn secret_reader(&self, secret: &Secret) -> SecretReader {
         SecretReader::new(secret.clone(), self.secrets.get(secret).cloned())
     }
 
-    /// Logs what is wrong with the metadata but stops no sign-in.
+    /// Logs what is wrong with the metadata.
     pub fn warn_of_metadata(&self) {
-        let audit = Audit::new(self.logger.clone(), crypto::random_id());
+        let audit = self.context().audit;
         let now = self.clients.clock.now();
         for app in self.settings.apps.values() {
+            if let Some(fault) = &app.fault {
+                audit.warn(&format!("app {} refuses every sign-in: {fault}", app.name));
+                continue;
+            }
             for warning in app.providers().flat_map(|provider| provider.warnings(now)) {
                 audit.warn(&format!("the metadata of app {}: {warning}", app.name));
             }

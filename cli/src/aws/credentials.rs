@@ -9,14 +9,14 @@ use aws_config::provider_config::ProviderConfig;
 use aws_config::web_identity_token::WebIdentityTokenCredentialsProvider;
 use aws_config::{BehaviorVersion, Region};
 use aws_credential_types::provider::ProvideCredentials;
-use fedbridge_clouds::Variables;
 use fedbridge_clouds::aws::{AwsError, CredentialSource, Credentials};
 use fedbridge_clouds::http::Network;
+use fedbridge_clouds::{Tracer, Variables};
 use fedbridge_shared::settings::Settings;
 use tokio::sync::Mutex;
 
 use super::connector;
-use super::profile::Profile;
+use super::profile::AwsProfile;
 
 /// Keys in a file state no end, and another program may replace them.
 const LONGEST_USE: Duration = Duration::from_secs(300);
@@ -25,14 +25,19 @@ pub(crate) struct Chain {
     variables: Variables,
     region: Option<String>,
     network: Arc<Network>,
+    tracer: Tracer,
     /// With the time at which they are renewed.
     known: Mutex<Option<(aws_credential_types::Credentials, SystemTime)>>,
 }
 
 impl Chain {
     /// Adds the profile's region and endpoint to `variables`, where our clients look for them.
-    pub(crate) async fn new(variables: &mut Variables, settings: &Settings) -> Result<Self> {
-        let profile = Profile::read(variables).await?;
+    pub(crate) async fn new(
+        variables: &mut Variables,
+        settings: &Settings,
+        tracer: Tracer,
+    ) -> Result<Self> {
+        let profile = AwsProfile::read(variables).await?;
         for (name, value) in [
             ("AWS_DEFAULT_REGION", profile.region),
             ("AWS_ENDPOINT_URL", profile.endpoint_url),
@@ -48,13 +53,14 @@ impl Chain {
             variables: variables.clone(),
             region: usual_region.or(settings.secrets.endpoint().region),
             network: Arc::new(Network::new(settings.network.roots.clone())),
+            tracer,
             known: Mutex::default(),
         })
     }
 
     async fn fetch(&self) -> Result<aws_credential_types::Credentials> {
-        let Profile { chosen, files, .. } = Profile::read(&self.variables).await?;
-        let http = connector::client(self.network.clone());
+        let AwsProfile { chosen, files, .. } = AwsProfile::read(&self.variables).await?;
+        let http = connector::client(self.network.clone(), self.tracer.clone());
         let region = self.region.clone().map(Region::new);
         let has = |name| self.variables.get(name).is_some();
         // The SDK would try the default profile first, and the `aws` command does not.

@@ -9,14 +9,14 @@ use fedbridge_clouds::Variables;
 use fedbridge_protocol::{limits, text};
 use fedbridge_shared::files;
 
-pub(super) struct Profile {
+pub(super) struct AwsProfile {
     pub(super) chosen: Option<String>,
     pub(super) files: EnvConfigFiles,
     pub(super) region: Option<String>,
     pub(super) endpoint_url: Option<String>,
 }
 
-impl Profile {
+impl AwsProfile {
     pub(super) async fn read(variables: &Variables) -> Result<Self> {
         let chosen = variables
             .first(&["AWS_PROFILE", "AWS_DEFAULT_PROFILE"])

@@ -1,8 +1,9 @@
 //! What a user may enter, and what is said about them there.
 
-use fedbridge_protocol::identity::User;
-use fedbridge_shared::apps::App;
-use fedbridge_shared::settings::Settings;
+use fedbridge_protocol::identity::{Member, User};
+use fedbridge_shared::access::{Allowed, OwnAgencies};
+use fedbridge_shared::apps::{App, Requirement};
+use fedbridge_shared::settings::{Broker, Settings};
 
 use crate::report::Report;
 
@@ -14,18 +15,17 @@ pub(crate) fn admission(
     is_chosen: bool,
 ) -> Vec<(String, String)> {
     let name = |part: &str| format!("{}: {part}", app.name);
-    for (part, outcome, cure) in [
-        (
-            "groups",
-            app.groups.admit(user.member(), "the app's groups"),
-            "send one of the app's groups in the claim groups, or map another claim in [login.claims]",
-        ),
-        (
-            "require_acr",
-            app.required_acr.admit(user.member()),
-            "sign in at a level that acr_values lists, and send that level as acr",
-        ),
-    ] {
+    for (requirement, outcome) in app.judge(user.member()) {
+        let (part, cure) = match requirement {
+            Requirement::Groups => (
+                "groups",
+                "send one of the app's groups in the claim groups, or map another claim in [login.claims]",
+            ),
+            Requirement::Acr => (
+                "require_acr",
+                "sign in at a level that acr_values lists, and send that level as acr",
+            ),
+        };
         match outcome {
             Ok(()) => report.pass(&name(part), ""),
             Err(refusal) if is_chosen => report.fail(&name(part), refusal, cure),
@@ -36,7 +36,7 @@ pub(crate) fn admission(
         }
     }
     let (name, cure) = (name("attributes"), "correct the claim, or leave it out");
-    let attributes = match app.profile.attributes(app, user, None) {
+    let attributes = match app.attributes(user, None) {
         Ok(attributes) => attributes,
         Err(refusal) => {
             report.fail(&name, refusal, cure);
@@ -60,32 +60,37 @@ pub(crate) fn admission(
 pub(crate) fn other_flows(report: &mut Report, settings: &Settings, user: &User) {
     let member = user.member();
     if let Some(broker) = &settings.broker {
-        let detail = match (broker.required_acr.admit(member), &broker.agencies) {
-            (Err(refusal), _) => refusal.detail,
-            (Ok(()), None) => format!(
-                "it offers each agency that is named like a group; {}",
-                member.describe_groups()
-            ),
-            (Ok(()), Some(agencies)) => {
-                let open = agencies
-                    .iter()
-                    .filter(|(_, groups)| groups.includes(member));
-                format!(
-                    "it offers the agencies {:?}",
-                    open.map(|(name, _)| name).collect::<Vec<_>>()
-                )
-            }
-        };
-        report.note("broker", detail);
+        report.note("broker", offer(broker, member));
     }
     if let Some(meeting) = &settings.meeting {
-        match meeting
-            .groups
-            .admit(member, "meeting.groups")
-            .and(meeting.required_acr.admit(member))
-        {
+        match meeting.admit(member) {
             Ok(()) => report.note("meeting", "the user may enter"),
             Err(refusal) => report.note("meeting", refusal),
         }
     }
+}
+
+fn offer(broker: &Broker, member: &Member) -> String {
+    let own = match OwnAgencies::of(broker, member) {
+        Ok(Some(own)) => own,
+        Ok(None) => {
+            let groups = member.describe_groups();
+            return format!("it offers each agency that is named like a group; {groups}");
+        }
+        Err(refusal) => return refusal.detail,
+    };
+    let mut names = Vec::new();
+    for (account, agencies) in (Allowed {
+        own: &own,
+        broker,
+        member,
+    })
+    .by_account()
+    {
+        let place = account
+            .map(|account| format!("{}/", account.name))
+            .unwrap_or_default();
+        names.extend(agencies.iter().map(|agency| format!("{place}{agency}")));
+    }
+    format!("it offers the agencies {names:?}")
 }

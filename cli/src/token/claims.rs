@@ -11,7 +11,7 @@ use crate::report::Report;
 
 type Claims = Map<String, Value>;
 
-pub(crate) struct Examination<'a> {
+pub(crate) struct TokenCheck<'a> {
     pub(crate) kind: TokenKind<'a>,
     pub(crate) rules: TokenRules<'a>,
     pub(crate) keys: &'a TokenKeys,
@@ -19,7 +19,7 @@ pub(crate) struct Examination<'a> {
     pub(crate) userinfo: Option<Claims>,
 }
 
-impl Examination<'_> {
+impl TokenCheck<'_> {
     /// Returns the user that the token would name, once its other faults are mended.
     pub(crate) async fn run(
         self,
@@ -28,7 +28,7 @@ impl Examination<'_> {
         token: &Token<'_>,
         claims: &Claims,
     ) -> Option<User> {
-        signature::check(report, runtime, token, self.keys, self.rules.now).await;
+        signature::check(report, runtime, token, self.keys).await;
         let mut reported = Vec::new();
         for (rule, outcome) in self.rules.expected(self.kind).judge(claims) {
             let (name, cure) = self.describe(rule);

@@ -5,5 +5,4 @@ mod claims;
 mod signature;
 
 pub(crate) use access::{admission, other_flows};
-pub(crate) use claims::{Examination, as_text};
-pub(crate) use signature::published_keys;
+pub(crate) use claims::{TokenCheck, as_text};

@@ -6,7 +6,7 @@ use fedbridge_protocol::identity::{Groups, User};
 use fedbridge_protocol::params::Params;
 use fedbridge_protocol::saml::{SignIn, Status};
 use fedbridge_protocol::{Code, Refusal};
-use fedbridge_shared::apps::App;
+use fedbridge_shared::apps::{App, Requirement};
 use fedbridge_shared::login::{LoginCallback, LoginResult, WantedClaims};
 use fedbridge_shared::settings::Settings;
 use fedbridge_shared::tickets::ReturnedTicket;
@@ -17,19 +17,19 @@ use crate::no_assertion::NoAssertion;
 
 pub(crate) struct Admission {
     settings: Arc<Settings>,
-    site: LoginCallback,
+    login: LoginCallback,
 }
 
 impl Admission {
     pub(crate) fn new(parts: &Parts<functions::AcsPost>) -> Self {
         Self {
             settings: parts.settings(),
-            site: parts.login_callback(),
+            login: parts.login_callback(),
         }
     }
 
     pub(crate) async fn prefetch(&self, context: &Context) {
-        self.site.prefetch(context).await;
+        self.login.prefetch(context).await;
     }
 
     pub(crate) async fn user(
@@ -50,7 +50,7 @@ impl Admission {
         let tells_provider = has_request && (sign_in.passive || app.profile.explains_failures());
         let wanted = self.wanted_claims(app, sign_in);
         let result = self
-            .site
+            .login
             .result(context, returned, params, Route::SamlPost, &wanted)
             .await?;
         let was_turned_away = matches!(result, LoginResult::LoginRequired | LoginResult::Denied);
@@ -61,13 +61,16 @@ impl Admission {
         let user = result
             .into_user()
             .map_err(|refusal| explain(refusal, status, tells_provider && was_turned_away))?;
-        let named = |refusal: Refusal| refusal.of_user(known_as(&user));
-        app.groups
-            .admit(user.member(), "the app's groups")
-            .map_err(named)?;
-        app.required_acr
-            .admit(user.member())
-            .map_err(|refusal| explain(named(refusal), Status::NoAuthnContext, tells_provider))?;
+        for (requirement, verdict) in app.judge(user.member()) {
+            let may_tell = tells_provider && requirement == Requirement::Acr;
+            verdict.map_err(|refusal| {
+                explain(
+                    refusal.of_user(known_as(&user)),
+                    Status::NoAuthnContext,
+                    may_tell,
+                )
+            })?;
+        }
         Ok(user)
     }
 
@@ -81,7 +84,7 @@ impl Admission {
         }
         wanted
             .decisive
-            .extend(app.profile.decisive_claims(&self.settings.claims));
+            .extend(app.profile.decisive_claim(&self.settings.claims));
         if sign_in.subject.is_some() {
             wanted.optional.push("email");
         }

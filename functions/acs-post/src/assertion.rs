@@ -110,7 +110,7 @@ impl Assertions {
             Some(service) => Some(app.profile.check_service(service)?),
             None => None,
         };
-        let mut attributes = app.profile.attributes(app, user, service.as_deref())?;
+        let mut attributes = app.attributes(user, service.as_deref())?;
         for (attribute, format) in app.profile.name_id_attributes() {
             match self.name_ids.of(context, app, format, user).await {
                 Ok(name_id) => attributes.list.push(Attribute {

@@ -31,7 +31,7 @@ use crate::status_cap::StatusCap;
 pub struct AcsPost {
     settings: Arc<Settings>,
     tickets: Tickets<TicketKey>,
-    site: LoginRedirect,
+    login: LoginRedirect,
     admission: Admission,
     replay: Arc<ReplayGuard>,
     signing_keys: SigningKeys,
@@ -77,7 +77,7 @@ impl AcsPost {
             settings: parts.settings(),
             spent: SpentTickets::default(),
             tickets: parts.tickets(),
-            site: parts.login_redirect(),
+            login: parts.login_redirect(),
             admission: Admission::new(parts),
             replay: parts.replay(),
             signing_keys: parts.signing_keys(),
@@ -87,9 +87,7 @@ impl AcsPost {
     }
 
     async fn metadata(&self, context: &Context, app: &App) -> Result<Response, Refusal> {
-        // While the provider is down, the settings are believed.
-        let site_signs_out = !app.logout_depends_on_site()
-            || !matches!(self.site.logout_url(context).await, Ok(None));
+        let site_signs_out = self.login.site_signs_out(context, app).await;
         let document = self
             .signing_keys
             .metadata(context, app, site_signs_out)

@@ -73,7 +73,9 @@ impl Exchange {
         let issuer = self.signing_keys.issuer(context, target.app).await?;
         // The assertion is addressed to the token API's own ACS, although it is posted to another URL.
         let to = Recipient::unsolicited(target.provider, None);
-        let attributes = target.profile.member_attributes(target.app, member, None)?;
+        let attributes = target
+            .profile
+            .attributes(&target.app.released_groups, member, None)?;
         for warning in &attributes.warnings {
             context.audit.warn(warning);
         }

@@ -17,8 +17,10 @@ pub(crate) struct TokenApp<'a> {
 
 impl<'a> TokenApp<'a> {
     pub(crate) fn admit(&self, member: &Member) -> Result<(), Refusal> {
-        self.app.groups.admit(member, "the app's groups")?;
-        self.app.required_acr.admit(member)
+        self.app
+            .judge(member)
+            .into_iter()
+            .try_for_each(|(_, verdict)| verdict)
     }
 
     /// Also names the app in the audit line.
@@ -29,7 +31,7 @@ impl<'a> TokenApp<'a> {
     ) -> Result<Self, Refusal> {
         if settings.token_apps().any(|app| app.name == name)
             && let app = settings.app(name)?
-            && let Some(profile) = app.profile_as::<HuaweiIam>()
+            && let Some(profile) = app.profile.iam()
             && let Some(provider) = app.profile.token_provider()
         {
             context.audit.set(Field::App, name);

@@ -1,6 +1,5 @@
 //! What is asked of IAM with the broker's key: a user's agencies, and a console link or keys under one.
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use fedbridge_clouds::Clock;
@@ -8,13 +7,12 @@ use fedbridge_clouds::huawei::iam::agencies::{self, Agency};
 use fedbridge_clouds::huawei::iam::{IamUser, TemporaryKeys};
 use fedbridge_protocol::identity::{Member, session_name};
 use fedbridge_protocol::{Code, Refusal, text};
+use fedbridge_shared::access::{Allowed, OwnAgencies, Permit};
 use fedbridge_shared::cache::{Cache, Policy, Refresh};
 use fedbridge_shared::log::{Event, Field, Granted};
 use fedbridge_shared::secrets::SecretReader;
 use fedbridge_shared::settings::{self, Settings};
 use fedbridge_shared::{Context, Parts, Route, functions};
-
-use crate::permit::{Allowed, OwnAgencies, Permit, open_to};
 
 pub(crate) struct Broker {
     settings: Arc<Settings>,
@@ -55,17 +53,13 @@ impl Broker {
         self.key.prefetch(context).await;
     }
 
-    /// Every way in calls this first, so it also enforces `require_acr`, for all accounts.
     pub(crate) async fn agencies_of(
         &self,
         context: &Context,
         member: &Member,
     ) -> Result<OwnAgencies, Refusal> {
-        self.own_settings()?.required_acr.admit(member)?;
-        if let Some(table) = &self.own_settings()?.agencies {
-            return Ok(OwnAgencies(
-                open_to(member, table).map(String::from).collect(),
-            ));
+        if let Some(own) = OwnAgencies::of(self.own_settings()?, member)? {
+            return Ok(own);
         }
         let fetch = || async {
             let key = self.key.get(context).await?;
@@ -80,15 +74,14 @@ impl Broker {
                 fetch,
             )
             .await?;
-        let mut names = BTreeSet::new();
         let now = self.clock.now();
-        let groups: BTreeSet<_> = member.groups().iter().collect();
-        for agency in listed.iter() {
-            if groups.contains(&agency.name) && agency.expires.is_none_or(|end| now < end) {
-                names.insert(agency.name.clone());
-            }
-        }
-        Ok(OwnAgencies(names))
+        let valid = listed
+            .iter()
+            .filter(|agency| agency.expires.is_none_or(|end| now < end));
+        Ok(OwnAgencies::named_like_groups(
+            member,
+            valid.map(|agency| &agency.name),
+        ))
     }
 
     pub(crate) fn allowed<'a>(

@@ -6,6 +6,7 @@ use fedbridge_protocol::identity::{Member, User};
 use fedbridge_protocol::params::Params;
 use fedbridge_protocol::ticket::{GrantKey, Purpose, Sealed};
 use fedbridge_protocol::{Code, Refusal, limits};
+use fedbridge_shared::access::{OwnAgencies, Permit};
 use fedbridge_shared::log::Field;
 use fedbridge_shared::login::{LoginCallback, LoginOptions, LoginRedirect, WantedClaims};
 use fedbridge_shared::replay::ReplayGuard;
@@ -19,7 +20,6 @@ use serde::{Deserialize, Serialize};
 use crate::broker::Broker;
 use crate::login_link::{LoginLink, name_in};
 use crate::pages;
-use crate::permit::{OwnAgencies, Permit};
 
 pub(crate) struct BrowserFlow {
     settings: Arc<Settings>,

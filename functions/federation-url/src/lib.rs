@@ -8,6 +8,5 @@ mod handler;
 mod login_link;
 mod offer;
 mod pages;
-mod permit;
 
 pub use handler::FederationUrl;

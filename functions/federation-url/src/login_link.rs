@@ -2,7 +2,7 @@
 
 use fedbridge_protocol::params::Params;
 use fedbridge_protocol::{Code, Refusal, text};
-use fedbridge_shared::{HuaweiSite, Route};
+use fedbridge_shared::{HuaweiSettings, Route};
 
 /// IAM's limit on an agency's name.
 const NAME_CHARS: usize = 64;
@@ -16,9 +16,9 @@ pub(crate) struct LoginLink {
 
 impl LoginLink {
     /// A parameter that would be refused is left out, so the link never leads back to that refusal.
-    pub(crate) fn read(params: &Params<'_>, site: &HuaweiSite) -> Self {
+    pub(crate) fn read(params: &Params<'_>, huawei: &HuaweiSettings) -> Self {
         let service = match params.optional("service") {
-            Ok(Some(asked)) => site.service(Some(&asked)).ok(),
+            Ok(Some(asked)) => huawei.service(Some(&asked)).ok(),
             _ => None,
         };
         Self {

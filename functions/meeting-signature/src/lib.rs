@@ -62,8 +62,7 @@ impl Handler for MeetingSignature {
                 self.app_key.prefetch(context),
             )
             .await?;
-        meeting.groups.admit(user.member(), "meeting.groups")?;
-        meeting.required_acr.admit(user.member())?;
+        meeting.admit(user.member())?;
 
         let body = JsonBody::parse(&request.body, &["role", "userId"])?;
         if body.value("userId").is_some_and(|id| !is_own_id(&user, id)) {

@@ -75,7 +75,7 @@ fn record_upload(ring: &mut Ring, uploaded: &[String], now: Timestamp) {
 async fn send(open: &mut OpenRing<'_>, target: &Ring, is_switch: bool) -> Result<String, Error> {
     let rotator = open.rotator;
     let app = open.app()?;
-    let Some(HuaweiIam { idp_id, .. }) = app.profile_as() else {
+    let Some(HuaweiIam { idp_id, .. }) = app.profile.iam() else {
         return Err(Error::Stopped("only huawei-iam apps are uploaded".into()));
     };
     let admin_key = rotator

@@ -239,10 +239,10 @@ pub async fn revoke(
     let now = rotator.now();
     // A key in the KMS is made only if it is needed, and afterwards, so that no outage there holds up a revocation.
     let is_in_kms = kms_key::is_wanted(rotator, secret);
-    let spare = (secret.is_generated() && !is_in_kms)
+    let replacement = (secret.is_generated() && !is_in_kms)
         .then(|| generate::material(secret, rotator.settings, now))
         .transpose()?;
-    let spare = spare.map(|material| Key::new(State::Current, material, now));
+    let replacement = replacement.map(|material| Key::new(State::Current, material, now));
     let change = |ring: &mut Ring| {
         // One key may stand under several IDs, as when it was imported again with a renewed certificate.
         let digest = only
@@ -263,7 +263,7 @@ pub async fn revoke(
         }));
         match (ring.current(), ring.next().map(|next| next.id.clone())) {
             (None, Some(next)) => plan::make_current(ring, &next, now),
-            (None, None) => ring.keys.extend(spare.clone()),
+            (None, None) => ring.keys.extend(replacement.clone()),
             (Some(_), _) => ring.notes.reminded = None,
         }
         Ok((dropped, ring.clone()))
@@ -308,7 +308,7 @@ pub async fn revoke(
         }
         _ => "Change it in the other system too.".into(),
     };
-    let rest = rest + &other_holders(rotator, secret, &dropped).await;
+    let rest = rest + &other_copies(rotator, secret, &dropped).await;
     Ok(format!(
         "revoked: {}. {state}\nRunning functions keep their copy for up to {cache} seconds, or {stale} if the store is down. To end that now, {}\n{rest}",
         ids.join(", "),
@@ -331,7 +331,7 @@ fn how_to_restart(rotator: &Rotator<'_>) -> &'static str {
 
 /// The same key may have been imported or stored under another name. Revoking it there stops that flow, so it is left to
 /// the operator.
-async fn other_holders(rotator: &Rotator<'_>, revoked: &Secret, dropped: &[Key]) -> String {
+async fn other_copies(rotator: &Rotator<'_>, revoked: &Secret, dropped: &[Key]) -> String {
     let digests: Vec<_> = dropped.iter().map(|key| key.material.digest()).collect();
     let mut text = String::new();
     for secret in rotator

@@ -15,6 +15,8 @@ use crate::rotator::Rotator;
 
 /// A little under a day, since no timer fires at the same second each time.
 const ALERT_GAP: i64 = DAY - 1800;
+/// A function runs hourly, and a person's own schedule daily.
+const LONGEST_SILENCE: i64 = DAY + 2 * 3600;
 /// Where Lambda and FunctionGraph give a function its own name.
 const NAME_VARIABLES: [&str; 2] = ["AWS_LAMBDA_FUNCTION_NAME", "RUNTIME_FUNC_NAME"];
 
@@ -53,6 +55,12 @@ impl Record {
             .and_then(|key| key.material.text())
             .unwrap_or_default();
         Ok(serde_json::from_str(json).unwrap_or_default())
+    }
+
+    /// Whether rotation should have run again since the last recorded run.
+    pub fn is_overdue(&self, now: Timestamp) -> bool {
+        self.last_run
+            .is_none_or(|time| now - time > LONGEST_SILENCE)
     }
 
     pub(crate) async fn write(mut self, rotator: &Rotator<'_>) -> Result<(), Refusal> {

@@ -7,7 +7,6 @@ use fedbridge_clouds::huawei::iam::IamUser;
 use fedbridge_clouds::kms::Kms;
 use fedbridge_protocol::keys::{Key, KmsService, Material, Ring, Secret};
 use fedbridge_protocol::{Refusal, Timestamp};
-use fedbridge_shared::apps::HuaweiIam;
 use fedbridge_shared::log::{Audit, Event};
 use fedbridge_shared::secrets::RingStore;
 use fedbridge_shared::settings::Settings;
@@ -104,7 +103,7 @@ impl<'a> Rotator<'a> {
         let Secret::Saml(app) = secret else {
             return Ok(false);
         };
-        if self.settings.app(app)?.profile_as::<HuaweiIam>().is_none() {
+        if self.settings.app(app)?.profile.iam().is_none() {
             return Ok(false);
         }
         Ok(self.current_key(&Secret::IamAdmin).await?.is_some())

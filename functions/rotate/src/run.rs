@@ -24,7 +24,7 @@ const REVOCATION_WRITES: u64 = 4;
 /// More than one rotation needs after its point of no return, such as a key that Huawei shows only once.
 const ROTATION_WRITES: u64 = 6;
 /// How long a service provider's metadata may be out of reach before a person is told.
-const PATIENCE: i64 = 3 * DAY;
+const GRACE_PERIOD: i64 = 3 * DAY;
 
 /// One line of a run's report.
 pub struct Entry {
@@ -97,7 +97,7 @@ impl Run<'_> {
                     .await
             }
             Published::Unreachable(text)
-                if now - self.record.trouble(unreachable.clone(), now).since < PATIENCE =>
+                if now - self.record.trouble(unreachable.clone(), now).since < GRACE_PERIOD =>
             {
                 self.report(secret, RotationOutcome::Pending, text)
             }

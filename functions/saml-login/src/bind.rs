@@ -5,7 +5,7 @@ use std::sync::Arc;
 use fedbridge_clouds::http::HttpClient;
 use fedbridge_clouds::webhook::Webhook;
 use fedbridge_protocol::{Code, Refusal};
-use fedbridge_shared::apps::{App, BindNotice, HuaweiPartner};
+use fedbridge_shared::apps::{App, BindNotice};
 use fedbridge_shared::log::{Event, Field};
 use fedbridge_shared::secrets::SecretReader;
 use fedbridge_shared::settings::Settings;
@@ -34,7 +34,7 @@ impl BindNotices {
         app: &App,
         request: &Request,
     ) -> Result<Response, Refusal> {
-        let Some(partner) = app.profile_as::<HuaweiPartner>() else {
+        let Some(partner) = app.profile.partner() else {
             return Err(Code::NotFound.because("only huawei-partner apps take bind notices"));
         };
         let notice = BindNotice::verify(&request.params()?, &app.provider.signing_keys)?;

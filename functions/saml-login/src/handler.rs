@@ -24,7 +24,7 @@ pub struct SamlLogin {
     settings: Arc<Settings>,
     clock: Arc<dyn Clock>,
     tickets: Tickets<TicketKey>,
-    site: LoginRedirect,
+    login: LoginRedirect,
     bind_notices: BindNotices,
 }
 
@@ -78,7 +78,7 @@ impl SamlLogin {
             settings: parts.settings(),
             clock: parts.clock(),
             tickets: parts.tickets(),
-            site: parts.login_redirect(),
+            login: parts.login_redirect(),
             bind_notices: BindNotices::new(parts),
         }
     }
@@ -120,9 +120,9 @@ impl SamlLogin {
         let issuing = self
             .tickets
             .issue_for(context, &app.name, sign_in, &started.link);
-        let ticket = join(issuing, self.site.prefetch(context)).await.0?;
+        let ticket = join(issuing, self.login.prefetch(context)).await.0?;
         match self
-            .site
+            .login
             .to_login(context, request, &ticket, Route::SamlPost, options)
             .await
         {
@@ -174,7 +174,7 @@ impl SamlLogin {
             ));
         }
         let params = request.params()?;
-        let (service, relay_state) = match app.profile.start(app, &params)? {
+        let (service, relay_state) = match app.start(&params)? {
             Start::Link(location) => {
                 let started = StartCookie {
                     link: StartLink::read(app, &params),
@@ -200,8 +200,8 @@ impl SamlLogin {
             service,
         };
         let issuing = self.tickets.issue(context, &app.name, sign_in);
-        let ticket = join(issuing, self.site.prefetch(context)).await.0?;
-        self.site
+        let ticket = join(issuing, self.login.prefetch(context)).await.0?;
+        self.login
             .to_login(
                 context,
                 request,
@@ -225,7 +225,7 @@ impl SamlLogin {
         let destination = Route::SamlLogout.url(self.settings.public_url()?, &app.name);
         let to = self.rules(app, &destination).logout_request(message)?;
 
-        let Some(logout_url) = self.site.logout_url(context).await? else {
+        let Some(logout_url) = self.login.logout_url(context).await? else {
             // The site's session goes on and would let the user straight back in, so this is not a success.
             let sign_out = SignOut {
                 to,
@@ -244,7 +244,7 @@ impl SamlLogin {
                 },
             )
             .await?;
-        self.site
+        self.login
             .to_logout(request, &ticket, &logout_url, Route::SamlPost)
     }
 

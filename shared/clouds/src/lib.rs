@@ -10,11 +10,12 @@ pub mod http;
 pub mod huawei;
 pub mod kms;
 pub mod oidc;
-pub mod redis;
 mod preconnect;
+pub mod redis;
 mod sync;
 #[cfg(test)]
 mod testing;
+mod trace;
 mod variables;
 pub mod webhook;
 
@@ -22,4 +23,5 @@ pub use clock::{Clock, SystemClock};
 pub use deadline::Deadline;
 pub use preconnect::{Connecting, Preconnection};
 pub use sync::lock;
+pub use trace::{Span, Tracer};
 pub use variables::Variables;

@@ -72,7 +72,9 @@ impl Connection {
     pub async fn open(server: &Server, roots: &TrustedRoots) -> Result<Self, RedisError> {
         let tcp = TcpStream::connect((server.host.as_str(), server.port)).await?;
         tcp.set_nodelay(true)?;
-        let stream = roots.secure(tcp, server.tls.then(|| server.name.clone())).await?;
+        let stream = roots
+            .secure(tcp, server.tls.then(|| server.name.clone()))
+            .await?;
         Ok(Self::over(stream))
     }
 

@@ -35,7 +35,11 @@ impl Webhook<'_> {
                 self.secret,
                 format!("{id}.{time}.{body}"),
             ));
-            Ok(HttpRequest::new("POST", self.url)?
+            let request = HttpRequest {
+                hides_path: true,
+                ..HttpRequest::new("POST", self.url)?
+            };
+            Ok(request
                 .with("fedbridge-id", id)
                 .with("fedbridge-timestamp", time.to_string())
                 .with("fedbridge-signature", format!("v1={signature}"))

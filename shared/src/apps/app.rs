@@ -1,20 +1,21 @@
-//! An app, and the interface of its profile.
+//! An app: one service provider, and who may enter it.
 
-use std::any::Any;
 use std::collections::BTreeSet;
-use std::fmt::Debug;
 use std::sync::Arc;
 
-use fedbridge_protocol::identity::{ClaimNames, Groups, RequiredAcr, User};
+use fedbridge_protocol::identity::{Groups, Member, RequiredAcr, User};
 use fedbridge_protocol::keys::{Ring, Secret};
 use fedbridge_protocol::params::Params;
 use fedbridge_protocol::saml::{
-    Assertion, Attribute, Attributes, AuthnRequest, IdpMetadata, NameIdFormat, POST_BINDING,
-    REDIRECT_BINDING, Recipient, ServiceProvider, StatusResponse,
+    Attributes, AuthnRequest, IdpMetadata, NameIdFormat, POST_BINDING, REDIRECT_BINDING,
+    ServiceProvider,
 };
 use fedbridge_protocol::{Code, Quoted, Refusal};
 
+use super::policy::{Advice, NameIdPolicy, Start};
+use super::profile::Profile;
 use crate::routes::Route;
+use crate::table::SettingsError;
 
 #[derive(Debug)]
 pub struct App {
@@ -28,10 +29,12 @@ pub struct App {
     /// Whether a sign-in may begin on our side.
     pub allows_start: bool,
     pub encrypt: bool,
-    pub profile: Box<dyn Profile>,
+    pub profile: Profile,
     pub watched: Option<WatchedMetadata>,
     /// Absent: our metadata's URL.
     pub entity_id: Option<String>,
+    /// Why its metadata cannot be used. Its provider then has no key and no address, so nothing can be granted.
+    pub fault: Option<SettingsError>,
 }
 
 /// Where the service provider publishes its metadata, which rotation compares with the packaged file.
@@ -42,152 +45,63 @@ pub struct WatchedMetadata {
     pub certificates: BTreeSet<Vec<u8>>,
 }
 
-/// What one kind of service provider needs. Each default is the standard's rule, or the stricter choice.
-pub trait Profile: Any + Debug + Send + Sync {
-    /// The claims that it uses, beside `sub`.
-    fn claims(&self) -> Vec<&str>;
-
-    /// Those of them that may not be missing merely because the site could not be asked.
-    fn decisive_claims(&self, _names: &ClaimNames) -> Vec<&'static str> {
-        Vec::new()
-    }
-
-    /// `service` is a page that [`Profile::start`] chose.
-    fn attributes(
-        &self,
-        app: &App,
-        user: &User,
-        service: Option<&str>,
-    ) -> Result<Attributes, Refusal>;
-
-    /// What `/start` does.
-    fn start(&self, app: &App, params: &Params<'_>) -> Result<Start, Refusal>;
-
-    /// Where the operator uploads our metadata, to follow "Upload it".
-    fn upload_place(&self) -> &'static str;
-
-    fn can_start(&self) -> bool {
-        true
-    }
-
-    /// Checks a `service` that has come back in a ticket.
-    fn check_service(&self, _service: &str) -> Result<String, Refusal> {
-        Err(Code::BadService.because("this app's assertions name no page to land on"))
-    }
-
-    fn needs_signed_requests(&self, _provider: &ServiceProvider) -> bool {
-        true
-    }
-
-    fn name_id_policy(&self, _provider: &ServiceProvider) -> NameIdPolicy {
-        NameIdPolicy::only(NameIdFormat::Transient)
-    }
-
-    /// The claim that gives a NameID of this format its value, in place of the usual one.
-    fn name_id_claim(&self, _format: NameIdFormat) -> Option<&str> {
-        None
-    }
-
-    /// More attributes, each of which is to get a NameID of that format as its value.
-    fn name_id_attributes(&self) -> Vec<(Attribute, NameIdFormat)> {
-        Vec::new()
-    }
-
-    /// The audience of its assertions, if that is not the service provider's entity ID.
-    fn audience(&self) -> Option<&str> {
-        None
-    }
-
-    /// Whether our metadata lists a logout service.
-    fn offers_logout(&self, _provider: &ServiceProvider, _site_signs_out: bool) -> bool {
-        true
-    }
-
-    fn signing(&self) -> Signing {
-        Signing::Assertion
-    }
-
-    /// Whether the service provider explains a failed sign-in to the user. If not, our own page does.
-    fn explains_failures(&self) -> bool {
-        true
-    }
-
-    fn amend_assertion(&self, _assertion: &mut Assertion, _to: &Recipient) {}
-
-    fn amend_response(&self, _response: &mut StatusResponse<'_>) {}
-
-    fn amend_metadata(&self, _metadata: &mut IdpMetadata<'_>) {}
-
-    /// Whether it needs this secret. Every app needs `ticket` and its own signing key.
-    fn uses(&self, _secret: &Secret) -> bool {
-        false
-    }
-
-    /// A second service provider, which takes assertions in exchange for tokens.
-    fn token_provider(&self) -> Option<&ServiceProvider> {
-        None
-    }
-
-    /// Whether the service provider fetches our metadata by itself.
-    fn polls_metadata(&self) -> bool {
-        false
-    }
-
-    /// Where each of the app's service providers is known to publish its metadata.
-    fn published_metadata<'a>(&'a self, _app: &'a App) -> Vec<(String, &'a ServiceProvider)> {
-        Vec::new()
-    }
-
-    /// What `fedbridge check` warns of.
-    fn advice(&self, _app: &App) -> Vec<Advice> {
-        Vec::new()
-    }
-}
-
-pub enum Start {
-    /// The service provider takes no unsolicited response, and this link makes it send a request.
-    Link(String),
-    /// A sign-in with no request. The page to land on goes in an attribute or in RelayState.
-    Unsolicited {
-        service: Option<String>,
-        relay_state: Option<String>,
-    },
-}
-
-/// Which element of a response is signed.
+/// What a user must meet to enter an app.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Signing {
-    Assertion,
-    Response,
-    Both,
-}
-
-pub struct NameIdPolicy {
-    /// For a request that names no format.
-    pub default: NameIdFormat,
-    /// It includes the default.
-    pub allowed: Vec<NameIdFormat>,
-}
-
-pub struct Advice {
-    pub problem: String,
-    pub cure: &'static str,
-}
-
-impl NameIdPolicy {
-    pub(super) fn only(format: NameIdFormat) -> Self {
-        Self {
-            default: format,
-            allowed: vec![format],
-        }
-    }
+pub enum Requirement {
+    Groups,
+    Acr,
 }
 
 impl App {
-    /// The app's profile, if it is a `P`.
-    pub fn profile_as<P: Profile>(&self) -> Option<&P> {
-        let profile: &dyn Any = self.profile.as_ref();
-        profile.downcast_ref()
+    /// Each requirement with its verdict. The functions enforce this list, and the command shows it.
+    pub fn judge(&self, member: &Member) -> [(Requirement, Result<(), Refusal>); 2] {
+        [
+            (
+                Requirement::Groups,
+                self.groups.admit(member, "the app's groups"),
+            ),
+            (Requirement::Acr, self.required_acr.admit(member)),
+        ]
+    }
+
+    /// `service` is a page that [`App::start`] chose.
+    pub fn attributes(&self, user: &User, service: Option<&str>) -> Result<Attributes, Refusal> {
+        match &self.profile {
+            Profile::HuaweiPartner(partner) => partner.attributes(user),
+            Profile::HuaweiIam(iam) => {
+                iam.attributes(&self.released_groups, user.member(), service)
+            }
+            Profile::Generic(generic) => Ok(generic.attributes.of(user, &self.released_groups)),
+        }
+    }
+
+    /// What `/start` does.
+    pub fn start(&self, params: &Params<'_>) -> Result<Start, Refusal> {
+        match &self.profile {
+            Profile::HuaweiPartner(partner) => partner.start(&self.name, params),
+            Profile::HuaweiIam(iam) => iam.start(params),
+            Profile::Generic(generic) => generic.start(params),
+        }
+    }
+
+    pub fn advice(&self) -> Vec<Advice> {
+        match &self.profile {
+            Profile::HuaweiPartner(partner) => partner.advice(&self.name),
+            Profile::HuaweiIam(_) => Vec::new(),
+            Profile::Generic(generic) => generic.advice(&self.provider),
+        }
+    }
+
+    /// Where each of its service providers is known to publish its metadata.
+    pub fn published_metadata(&self) -> Vec<(String, &ServiceProvider)> {
+        let Some(huawei) = self.profile.huawei() else {
+            return Vec::new();
+        };
+        let urls = [huawei.metadata_url(), Some(huawei.token_metadata_url())];
+        let pairs = urls.into_iter().zip(self.providers());
+        pairs
+            .filter_map(|(url, provider)| Some((url?, provider)))
+            .collect()
     }
 
     /// Our own entity ID towards this service provider.
@@ -203,11 +117,15 @@ impl App {
     }
 
     pub fn needs_signed_requests(&self) -> bool {
-        self.profile.needs_signed_requests(&self.provider)
+        let generic = self.profile.generic();
+        generic.is_none_or(|generic| generic.needs_signed_requests(&self.provider))
     }
 
     pub fn name_id_policy(&self) -> NameIdPolicy {
-        self.profile.name_id_policy(&self.provider)
+        match self.profile.generic() {
+            Some(generic) => generic.name_id_policy(&self.provider),
+            None => NameIdPolicy::only(NameIdFormat::Transient),
+        }
     }
 
     /// The format that a request gets (Core 3.4.1.1). The error is the reason for the status InvalidNameIDPolicy.
@@ -253,18 +171,32 @@ impl App {
     /// The claim that a NameID of this format repeats, if it is not made from the user's ID.
     pub fn name_id_claim(&self, format: NameIdFormat) -> Option<&str> {
         self.profile
-            .name_id_claim(format)
+            .generic()
+            .and_then(|generic| generic.name_id_claim(format))
             .or((format == NameIdFormat::Email).then_some("email"))
     }
 
     /// Whether our metadata depends on what the site can do, which may take a call to find out.
     pub fn logout_depends_on_site(&self) -> bool {
-        self.profile.offers_logout(&self.provider, true)
-            != self.profile.offers_logout(&self.provider, false)
+        self.offers_logout(true) != self.offers_logout(false)
+    }
+
+    /// Shibboleth shows the user an error page if a logout that we offer then fails.
+    fn offers_logout(&self, site_signs_out: bool) -> bool {
+        let provider = &self.provider;
+        self.profile.generic().is_none()
+            || (site_signs_out && provider.logout.is_some() && !provider.signing_keys.is_empty())
     }
 
     pub fn can_start(&self) -> bool {
-        self.allows_start && self.profile.can_start()
+        self.allows_start && !self.awaits_account_type()
+    }
+
+    /// Partner Center issues it only after our metadata has been uploaded.
+    pub fn awaits_account_type(&self) -> bool {
+        self.profile
+            .partner()
+            .is_some_and(|partner| partner.account_type().is_none())
     }
 
     /// The service providers that trust this app's key.
@@ -301,8 +233,7 @@ impl App {
             bindings: &[REDIRECT_BINDING, POST_BINDING],
             sign_in_url: Route::SamlLogin.url(public_url, &self.name),
             logout_url: self
-                .profile
-                .offers_logout(&self.provider, site_signs_out)
+                .offers_logout(site_signs_out)
                 .then(|| Route::SamlLogout.url(public_url, &self.name)),
             scopes: Vec::new(),
         };

@@ -9,12 +9,30 @@ use fedbridge_protocol::saml::{ServiceProvider, scan_certificates};
 use fedbridge_protocol::urls::{self, web_url};
 
 use super::app::{App, WatchedMetadata};
-use super::kind::{AppTable, Kind, MetadataFiles};
-use super::{generic, huawei_iam, huawei_partner};
-use crate::huawei_site::HuaweiSite;
+use super::generic::{self, Generic};
+use super::huawei_iam::{self, HuaweiIam};
+use super::huawei_partner::{self, HuaweiPartner};
+use super::metadata_files::MetadataFiles;
+use super::profile::Profile;
+use crate::huawei_settings::HuaweiSettings;
 use crate::table::{SettingsError, Table, is_word};
 
-const KINDS: &[Kind] = &[huawei_partner::KIND, huawei_iam::KIND, generic::KIND];
+#[derive(Clone, Copy)]
+enum Kind {
+    HuaweiPartner,
+    HuaweiIam,
+    Generic,
+}
+
+/// Each value of `profile`, with the keys that it reads beside the common ones.
+const PROFILES: [(&str, (Kind, &[&str])); 3] = [
+    (
+        "huawei-partner",
+        (Kind::HuaweiPartner, huawei_partner::KEYS),
+    ),
+    ("huawei-iam", (Kind::HuaweiIam, huawei_iam::KEYS)),
+    ("generic", (Kind::Generic, generic::KEYS)),
+];
 
 const COMMON_KEYS: &[&str] = &[
     "profile",
@@ -32,68 +50,62 @@ const COMMON_KEYS: &[&str] = &[
 pub(crate) fn keys() -> impl Iterator<Item = &'static [&'static str]> {
     [COMMON_KEYS]
         .into_iter()
-        .chain(KINDS.iter().map(|kind| kind.keys))
+        .chain(PROFILES.map(|(_, (_, keys))| keys))
 }
 
-pub(crate) fn read_one(
-    table: &Table<'_>,
-    name: &str,
-    site: &Arc<HuaweiSite>,
-) -> Result<App, SettingsError> {
-    read_app(
-        name,
-        &table.table(name)?,
-        site,
-        &mut MetadataFiles::default(),
-    )
-}
-
+/// A fault in an app's metadata is kept in that app, and fails no other.
 pub(crate) fn read(
     table: &Table<'_>,
-    site: &Arc<HuaweiSite>,
-    skips_metadata: bool,
+    huawei: &Arc<HuaweiSettings>,
 ) -> Result<BTreeMap<String, App>, SettingsError> {
     let mut files = MetadataFiles::default();
-    files.are_skipped = skips_metadata;
     let mut apps = BTreeMap::new();
     for name in table.keys() {
-        if !is_word(name, 32) || name.contains(|c: char| c.is_ascii_uppercase()) {
-            return Err(table.error(
-                name,
-                "must be named with up to 32 lower-case letters, digits, `-` and `_`",
-            ));
-        }
-        apps.insert(
-            name.to_owned(),
-            read_app(name, &table.table(name)?, site, &mut files)?,
-        );
+        check_name(name).map_err(|problem| table.error(name, problem))?;
+        let table = table.table(name)?;
+        // A fault is the metadata's if the table reads well without the files.
+        let app = match read_app(name, &table, huawei, &mut files) {
+            Ok(app) => app,
+            Err(fault) => App {
+                fault: Some(fault),
+                ..read_app(name, &table, huawei, &mut MetadataFiles::skipped())?
+            },
+        };
+        apps.insert(name.to_owned(), app);
     }
     Ok(apps)
+}
+
+/// It stands in routes and in the name of a secret.
+pub fn check_name(name: &str) -> Result<(), &'static str> {
+    if !is_word(name, 32) || name.contains(|c: char| c.is_ascii_uppercase()) {
+        return Err("must be named with up to 32 lower-case letters, digits, `-` and `_`");
+    }
+    Ok(())
 }
 
 fn read_app(
     name: &str,
     table: &Table<'_>,
-    site: &Arc<HuaweiSite>,
+    huawei: &Arc<HuaweiSettings>,
     files: &mut MetadataFiles,
 ) -> Result<App, SettingsError> {
-    let choices: Vec<_> = KINDS.iter().map(|kind| (kind.name, kind)).collect();
-    let Some(kind) = table.choice("profile", &choices)? else {
+    let Some((kind, own_keys)) = table.choice("profile", &PROFILES)? else {
         table.allow(&keys().collect::<Vec<_>>())?;
         return Err(table.missing("profile"));
     };
-    table.allow(&[COMMON_KEYS, kind.keys])?;
+    table.allow(&[COMMON_KEYS, own_keys])?;
+
     let provider = read_provider(table, files)?;
-    let profile = (kind.read)(AppTable {
-        table,
-        provider: &provider,
-        site,
-        files,
-    })?;
-    let groups = if kind.is_open_by_default {
-        table.groups("groups")?.unwrap_or(Groups::Everyone)
-    } else {
-        table.required_groups("groups")?
+    let profile = match kind {
+        Kind::HuaweiPartner => Profile::HuaweiPartner(HuaweiPartner::read(table, huawei)?),
+        Kind::HuaweiIam => Profile::HuaweiIam(HuaweiIam::read(table, huawei, files)?),
+        Kind::Generic => Profile::Generic(Generic::read(table, &provider)?),
+    };
+    let groups = match kind {
+        // A customer enters only their own account.
+        Kind::HuaweiPartner => table.groups("groups")?.unwrap_or(Groups::Everyone),
+        Kind::HuaweiIam | Kind::Generic => table.required_groups("groups")?,
     };
     let app = App {
         name: name.to_owned(),
@@ -106,6 +118,7 @@ fn read_app(
         entity_id: table.text("entity_id")?,
         provider,
         profile,
+        fault: None,
     };
     if files.are_skipped {
         return Ok(app);

@@ -95,7 +95,7 @@ fn run(
 }
 
 fn load(function: Function, variables: Variables) -> Result<Loaded, Refusal> {
-    let settings = Settings::load_for(function, &variables)
+    let settings = Settings::load_to_serve(None, &variables)
         .map_err(|error| Code::Misconfigured.because(error.to_string()))?;
     if function.needs_replay_store() && settings.replay.is_in_memory() {
         return Err(Code::Misconfigured.because(

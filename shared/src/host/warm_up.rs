@@ -10,10 +10,12 @@ use futures_util::future::{join_all, join3};
 
 use crate::functions::{Function, Right};
 use crate::runtime::Runtime;
-use crate::settings::{FEW_APPS, Login};
+use crate::settings::Login;
 
 /// The first user waits for this too.
 const TIME_LIMIT: Duration = Duration::from_millis(900);
+/// With more apps the first request would use few of their keys, so each is read at its first use.
+const MOST_SIGNING_KEYS: usize = 4;
 
 pub(super) async fn run(runtime: &Runtime, function: Function) {
     if function == Function::Rotate || !runtime.settings.is_on(function) {
@@ -44,7 +46,7 @@ fn secrets(runtime: &Runtime, function: Function) -> Vec<Secret> {
     let is_signing = |secret: &Secret| matches!(secret, Secret::Saml(_));
     let mut secrets = runtime.settings.secrets_of(function);
     secrets.retain(|secret| *secret != Secret::Webhook);
-    if secrets.iter().filter(|secret| is_signing(secret)).count() > FEW_APPS {
+    if secrets.iter().filter(|secret| is_signing(secret)).count() > MOST_SIGNING_KEYS {
         secrets.retain(|secret| !is_signing(secret));
     }
     secrets

@@ -1,9 +1,10 @@
 //! The user of a JSON route, from a bearer token (RFC 6750).
 
-use fedbridge_protocol::identity::{Token, TokenRules, User};
+use fedbridge_protocol::identity::{Token, User};
 use fedbridge_protocol::{Code, Refusal};
 use futures_util::future::join;
 
+use super::rules::bearer_rules;
 use super::verifier::TokenVerifier;
 use crate::context::Context;
 
@@ -27,22 +28,11 @@ impl BearerAuth {
         let text = bearer_token(request)
             .ok_or_else(|| Code::MissingToken.public("send one `Authorization: Bearer` header"))?;
         let token = Token::parse(text)?;
-        let settings = &self.verifier.settings;
-        let Some(bearer) = &settings.bearer else {
-            return Err(Code::BadToken
-                .because("no token is accepted: with OIDC, JSON routes need [bearer]"));
-        };
+        let (bearer, mut rules) = bearer_rules(&self.verifier.settings, self.verifier.clock.now())?;
         join(self.verifier.prefetch(context, &bearer.keys), prefetch).await;
-
         let claims = self.verifier.verify(context, &token, &bearer.keys).await?;
-        let audience = match &bearer.audience {
-            Some(audience) => audience,
-            None => settings.public_url()?,
-        };
-        let rules = TokenRules {
-            names: &bearer.claims,
-            ..self.verifier.rules(&bearer.issuer, audience)
-        };
+        // Fetching the keys may have taken seconds.
+        rules.now = self.verifier.clock.now();
         let user = rules.bearer(claims, bearer.max_lifetime, bearer.scope_name(scope))?;
         context.audit.set_user(&user);
         Ok(user)

@@ -1,11 +1,12 @@
 //! Reads what the site says about the user, when the browser comes back.
 
 use fedbridge_clouds::oidc::{ClientAuth, CodeExchange};
-use fedbridge_protocol::identity::{Token, User};
+use fedbridge_protocol::identity::{Token, TokenRules, User};
 use fedbridge_protocol::limits::CODE_BYTES;
 use fedbridge_protocol::params::Params;
 use fedbridge_protocol::{Code, Quoted, Refusal, text};
 
+use super::rules::login_rules;
 use super::userinfo::WantedClaims;
 use super::verifier::TokenVerifier;
 use crate::context::Context;
@@ -84,6 +85,14 @@ impl LoginCallback {
         Ok(LoginResult::User(user))
     }
 
+    fn rules<'a>(&'a self, back: &'a Return<'_>) -> Result<TokenRules<'a>, Refusal> {
+        login_rules(
+            &self.verifier.settings,
+            &back.url,
+            self.verifier.clock.now(),
+        )
+    }
+
     async fn handoff_user(
         &self,
         context: &Context,
@@ -97,9 +106,7 @@ impl LoginCallback {
             .verifier
             .verify(context, &Token::parse(&token)?, keys)
             .await?;
-        self.verifier
-            .rules(back.issuer, &back.url)
-            .handoff(claims, &back.nonce)
+        self.rules(back)?.handoff(claims, &back.nonce)
     }
 
     async fn oidc_user(
@@ -151,10 +158,7 @@ impl LoginCallback {
             .verifier
             .verify(context, &token, &TokenKeys::Discovered)
             .await?;
-        let mut id_token = self
-            .verifier
-            .rules(back.issuer, &oidc.client_id)
-            .id_token(claims, &back.nonce)?;
+        let mut id_token = self.rules(back)?.id_token(claims, &back.nonce)?;
         if let (Some(url), Some(access_token)) = (&provider.userinfo_endpoint, &tokens.access_token)
             && oidc.asks_userinfo
             && wanted.call_for_userinfo(&id_token)

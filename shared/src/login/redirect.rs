@@ -8,6 +8,7 @@ use fedbridge_protocol::ticket::Sealed;
 use fedbridge_protocol::{Refusal, crypto, text};
 
 use super::documents::IssuerDocuments;
+use crate::apps::App;
 use crate::context::Context;
 use crate::routes::Route;
 use crate::settings::{LoginKind, Logout, Settings};
@@ -117,6 +118,11 @@ impl LoginRedirect {
                 .end_session_endpoint
                 .clone()),
         }
+    }
+
+    /// Whether the app's metadata may count on the site's logout. While the provider is down, the settings are believed.
+    pub async fn site_signs_out(&self, context: &Context, app: &App) -> bool {
+        !app.logout_depends_on_site() || !matches!(self.logout_url(context).await, Ok(None))
     }
 
     pub fn to_logout(

@@ -6,7 +6,7 @@ use fedbridge_protocol::limits::HMAC_SECRET_BYTES;
 use fedbridge_protocol::{Code, Refusal, Timestamp};
 
 /// The refusal's detail names the site's mistake, where it is a known one.
-pub fn verify_with_ring(
+pub(super) fn verify_with_ring(
     token: &Token<'_>,
     ring: &Ring,
     now: Timestamp,

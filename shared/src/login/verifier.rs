@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use fedbridge_clouds::Clock;
-use fedbridge_protocol::identity::{EmailTrust, Token, TokenRules, VerifiedClaims};
-use fedbridge_protocol::{Code, Quoted, Refusal, Timestamp};
+use fedbridge_protocol::identity::{Token, VerifiedClaims};
+use fedbridge_protocol::{Code, Quoted, Refusal};
 
 use super::documents::IssuerDocuments;
 use super::shared_secret::verify_with_ring;
@@ -17,7 +17,7 @@ use crate::settings::{Settings, TokenKeys};
 /// are fetched once more. The cache bounds how often.
 const ATTEMPTS: [Refresh; 2] = [Refresh::WhenDue, Refresh::Now];
 
-pub(crate) struct TokenVerifier {
+pub struct TokenVerifier {
     pub(crate) settings: Arc<Settings>,
     pub(crate) clock: Arc<dyn Clock>,
     pub(crate) documents: Arc<IssuerDocuments>,
@@ -36,7 +36,7 @@ impl TokenVerifier {
         }
     }
 
-    pub(super) async fn verify(
+    pub async fn verify(
         &self,
         context: &Context,
         token: &Token<'_>,
@@ -48,8 +48,13 @@ impl TokenVerifier {
         }
     }
 
-    pub(super) fn rules<'a>(&'a self, issuer: &'a str, audience: &'a str) -> TokenRules<'a> {
-        token_rules(&self.settings, issuer, audience, self.clock.now())
+    /// How many of the keys that an issuer publishes could verify a token.
+    pub async fn usable_keys(&self, context: &Context, keys: &TokenKeys) -> Result<usize, Refusal> {
+        Ok(self
+            .documents
+            .key_set(context, keys, Refresh::WhenDue)
+            .await?
+            .usable())
     }
 
     async fn verify_with_secret(
@@ -82,23 +87,5 @@ impl TokenVerifier {
         Err(Code::BadToken.because(format!(
             "no published key with kid {key_id} verifies the token's signature"
         )))
-    }
-}
-
-/// How these settings read a token from the site.
-pub fn token_rules<'a>(
-    settings: &'a Settings,
-    issuer: &'a str,
-    audience: &'a str,
-    now: Timestamp,
-) -> TokenRules<'a> {
-    let email_trust = settings.login.as_ref().and_then(|login| login.email_trust);
-    TokenRules {
-        issuer,
-        audience,
-        names: &settings.claims,
-        email_trust: email_trust.unwrap_or(EmailTrust::Always),
-        now,
-        skew: settings.saml.skew,
     }
 }

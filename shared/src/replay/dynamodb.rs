@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 use fedbridge_clouds::aws::{DynamoDb, Endpoint};
-use fedbridge_clouds::{Clock, Deadline, Connecting};
+use fedbridge_clouds::{Clock, Connecting, Deadline};
 use fedbridge_protocol::crypto;
 use serde_json::json;
 

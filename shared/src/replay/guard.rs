@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use fedbridge_clouds::{Deadline, Connecting};
+use fedbridge_clouds::{Connecting, Deadline};
 use fedbridge_protocol::limits::TICKET_SECONDS;
 use fedbridge_protocol::ticket::Ticket;
 use fedbridge_protocol::{Code, Refusal, crypto, text};

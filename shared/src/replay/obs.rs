@@ -4,7 +4,7 @@
 
 use async_trait::async_trait;
 use fedbridge_clouds::huawei::{Bucket, regional_url};
-use fedbridge_clouds::{Deadline, Connecting};
+use fedbridge_clouds::{Connecting, Deadline};
 use fedbridge_protocol::timestamp::DAY;
 
 use super::store::{Mark, ReplayStore};

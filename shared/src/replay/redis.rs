@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use async_trait::async_trait;
 use fedbridge_clouds::http::TrustedRoots;
 use fedbridge_clouds::redis::{Connection, RedisError, Server};
-use fedbridge_clouds::{Deadline, Connecting, Preconnection, lock};
+use fedbridge_clouds::{Connecting, Deadline, Preconnection, Tracer, lock};
 use fedbridge_protocol::{Code, crypto, urls};
 use url::{Host, Url};
 
@@ -43,6 +43,7 @@ struct Store {
     server: Server,
     roots: TrustedRoots,
     timeout: Duration,
+    tracer: Tracer,
     idle: Mutex<Vec<Connection>>,
     last_used: Mutex<Instant>,
     early: Preconnection<Connection>,
@@ -100,6 +101,7 @@ impl Backend<dyn ReplayStore> for Server {
             server: self.clone(),
             roots: clients.roots.clone(),
             timeout: clients.timeout,
+            tracer: clients.tracer.clone(),
             idle: Mutex::default(),
             last_used: Mutex::new(Instant::now()),
             early: Preconnection::default(),
@@ -143,14 +145,20 @@ impl Store {
         mine: &str,
         earlier: Option<&StoreError>,
     ) -> Result<bool, StoreError> {
+        let Server { host, port, .. } = &self.server;
+        let span = self.tracer.begin(format_args!("SET {host}:{port}"));
         let setting = self.set(deadline, mark, mine, earlier);
         let outcome =
             match tokio::time::timeout(self.timeout.min(deadline.time_left()), setting).await {
                 Ok(outcome) => outcome,
                 Err(_) => Err(RedisError::Timeout.into()),
             };
-        if outcome.is_err() {
-            lock(&self.idle).clear();
+        match &outcome {
+            Ok(_) => span.end("OK"),
+            Err(error) => {
+                span.end(error);
+                lock(&self.idle).clear();
+            }
         }
         outcome
     }

@@ -1,7 +1,7 @@
 //! The interface of a replay store.
 
 use async_trait::async_trait;
-use fedbridge_clouds::{Deadline, Connecting};
+use fedbridge_clouds::{Connecting, Deadline};
 
 use crate::backend::StoreError;
 use crate::secrets::SecretReader;

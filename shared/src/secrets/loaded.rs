@@ -10,7 +10,7 @@ use zeroize::Zeroizing;
 use crate::clients::Clients;
 use crate::signers::{self, Signer, SignerError};
 
-/// It has a current key.
+/// A ring that is known to have a current key, so that its users need not check.
 pub struct LoadedRing {
     pub ring: Ring,
     current: Key,

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use fedbridge_protocol::identity::{Groups, RequiredAcr};
 
-use crate::huawei_site::HuaweiSite;
+use crate::huawei_settings::HuaweiSettings;
 use crate::table::{SettingsError, Table, is_word};
 
 pub(super) const BROKER: &[&str] = &[
@@ -48,9 +48,9 @@ impl Broker {
     /// What IAM allows for a login token.
     pub const DURATION: RangeInclusive<i64> = 600..=43_200;
 
-    pub(super) fn read(table: &Table<'_>, huawei: &HuaweiSite) -> Result<Self, SettingsError> {
+    pub(super) fn read(table: &Table<'_>, huawei: &HuaweiSettings) -> Result<Self, SettingsError> {
         table.allow(&[BROKER])?;
-        let account_id = HuaweiSite::need(table, "", "account_id", huawei.account_id.as_ref())?;
+        let account_id = HuaweiSettings::need(table, "", "account_id", huawei.account_id.as_ref())?;
         let agencies = agencies(table)?;
         let accounts = table.table("accounts")?;
         if agencies.is_none() && accounts.is_present() {
@@ -60,7 +60,7 @@ impl Broker {
             ));
         }
         Ok(Self {
-            auth_url: HuaweiSite::need(table, "", "auth_url", huawei.auth_url.as_ref())?,
+            auth_url: HuaweiSettings::need(table, "", "auth_url", huawei.auth_url.as_ref())?,
             accounts: accounts
                 .keys()
                 .map(|name| {

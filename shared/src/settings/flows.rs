@@ -1,11 +1,12 @@
 //! `[saml]`, `[meeting]` and `[rotation]`.
 
 use fedbridge_clouds::huawei::meeting::MeetingApp;
-use fedbridge_protocol::identity::{Groups, RequiredAcr};
+use fedbridge_protocol::Refusal;
+use fedbridge_protocol::identity::{Groups, Member, RequiredAcr};
 use fedbridge_protocol::saml::Validity;
 use fedbridge_protocol::timestamp::DAY;
 
-use crate::huawei_site::HuaweiSite;
+use crate::huawei_settings::HuaweiSettings;
 use crate::table::{SettingsError, Table};
 
 pub(super) const SAML: &[&str] = &[
@@ -92,7 +93,12 @@ impl Saml {
 }
 
 impl Meeting {
-    pub(super) fn read(table: &Table<'_>, huawei: &HuaweiSite) -> Result<Self, SettingsError> {
+    pub fn admit(&self, member: &Member) -> Result<(), Refusal> {
+        self.groups.admit(member, "meeting.groups")?;
+        self.required_acr.admit(member)
+    }
+
+    pub(super) fn read(table: &Table<'_>, huawei: &HuaweiSettings) -> Result<Self, SettingsError> {
         table.allow(&[MEETING])?;
         let admins = |key| match table.groups(key)? {
             Some(Groups::Everyone) => {
@@ -102,7 +108,7 @@ impl Meeting {
         };
         Ok(Self {
             app: MeetingApp {
-                url: HuaweiSite::need(table, "", "meeting_url", huawei.meeting_url.as_ref())?,
+                url: HuaweiSettings::need(table, "", "meeting_url", huawei.meeting_url.as_ref())?,
                 id: table.required_word("app_id", 128)?,
                 signature_seconds: table.number("signature_seconds", 600, 1..=DAY)?,
             },

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use fedbridge_clouds::oidc::ClientAuth;
-use fedbridge_protocol::identity::{ClaimNames, EmailTrust};
+use fedbridge_protocol::identity::{ClaimNames, EmailTrust, TokenKind};
 use fedbridge_protocol::keys::Secret;
 use fedbridge_protocol::saml::AuthnContexts;
 use fedbridge_protocol::timestamp::DAY;
@@ -174,6 +174,14 @@ impl Login {
         match &self.kind {
             LoginKind::Handoff { url, .. } => url,
             LoginKind::Oidc(_) => &self.issuer,
+        }
+    }
+
+    /// The kind of token that ends a sign-in with this nonce.
+    pub fn token_kind<'a>(&self, nonce: &'a str) -> TokenKind<'a> {
+        match self.kind {
+            LoginKind::Handoff { .. } => TokenKind::Handoff { nonce },
+            LoginKind::Oidc(_) => TokenKind::Id { nonce },
         }
     }
 

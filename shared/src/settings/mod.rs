@@ -4,7 +4,6 @@
 
 mod alerts;
 mod broker;
-mod deferred;
 mod deploy;
 mod fingerprint;
 mod flows;
@@ -18,7 +17,6 @@ mod root;
 
 pub use alerts::Alerts;
 pub use broker::{Account, Broker};
-pub(crate) use deferred::FEW_APPS;
 pub use deploy::Deploy;
 pub use fingerprint::Fingerprint;
 pub use flows::{Meeting, Rotation, Saml};

@@ -13,7 +13,6 @@ use fedbridge_protocol::{Code, Quoted, Refusal, limits, text, urls};
 
 use super::alerts::{ALERTS, Alerts};
 use super::broker::{BROKER, Broker};
-use super::deferred::{DeferredApps, FEW_APPS};
 use super::deploy::{DEPLOY, Deploy};
 use super::flows::{self, Meeting, Rotation, Saml};
 use super::iam::{IAM, IamSetup};
@@ -22,10 +21,10 @@ use super::location;
 use super::login::{self, Bearer, Login, Logout, TokenKeys};
 use super::network::{NETWORK, Network};
 use super::pages::{self, PAGES};
-use crate::apps::{self, App, CustomerRules, HuaweiPartner};
+use crate::apps::{self, App, CustomerRules};
 use crate::files;
 use crate::functions::{AppNames, Function};
-use crate::huawei_site::{self, HuaweiSite};
+use crate::huawei_settings::{self, HuaweiSettings};
 use crate::replay::ReplaySettings;
 use crate::secrets::SecretSettings;
 use crate::table::{NamedFile, ReadFile, SettingsError, Source, Table, TableKeys};
@@ -67,10 +66,9 @@ pub struct Settings {
     pub cors_origins: Vec<String>,
     pub network: Network,
     pub saml: Saml,
-    pub huawei: Arc<HuaweiSite>,
-    /// In a function these may lack their metadata. [`Settings::app`] gives a whole one.
+    pub huawei: Arc<HuaweiSettings>,
+    /// In a server or a function some may have a fault. [`Settings::app`] gives only a whole one.
     pub apps: BTreeMap<String, App>,
-    deferred: Option<DeferredApps>,
     pub meeting: Option<Meeting>,
     pub broker: Option<Broker>,
     pub iam: IamSetup,
@@ -95,7 +93,7 @@ pub fn all_keys() -> Vec<TableKeys> {
         ("cors", CORS),
         ("network", NETWORK),
         ("saml", flows::SAML),
-        ("huawei", huawei_site::KEYS),
+        ("huawei", huawei_settings::KEYS),
     ]);
     all.extend(apps::keys().map(|keys| ("apps.NAME", keys)));
     all.extend([
@@ -115,13 +113,12 @@ impl Settings {
         Self::read(&location::find(given, variables)?, variables, &files::read)
     }
 
-    /// As a function reads them. `rotate` has work for every app, and any other function for one at a time.
-    pub(crate) fn load_for(
-        function: Function,
+    /// The same for what serves users, where broken metadata fails only its own app.
+    pub fn load_to_serve(
+        given: Option<&Path>,
         variables: &Variables,
     ) -> Result<Self, SettingsError> {
-        let path = location::find(None, variables)?;
-        Self::read_deferring(&path, variables, &files::read, function != Function::Rotate)
+        Self::read_with_faults(&location::find(given, variables)?, variables, &files::read)
     }
 
     pub fn read(
@@ -129,14 +126,16 @@ impl Settings {
         variables: &Variables,
         read: ReadFile<'_>,
     ) -> Result<Self, SettingsError> {
-        Self::read_deferring(path, variables, read, false)
+        let settings = Self::read_with_faults(path, variables, read)?;
+        let fault = settings.faults().next().cloned();
+        fault.map_or(Ok(settings), Err)
     }
 
-    fn read_deferring(
+    /// It leaves the faults of metadata in their apps.
+    pub fn read_with_faults(
         path: &Path,
         variables: &Variables,
         read: ReadFile<'_>,
-        may_defer: bool,
     ) -> Result<Self, SettingsError> {
         let in_file = |problem: String| SettingsError {
             place: path.display().to_string(),
@@ -149,23 +148,17 @@ impl Settings {
         let source = Source::new(path, &text, variables, &all_keys, read);
         let document = source.parse()?;
         let top = Table::top(&source, document.get_ref());
-        let defers = may_defer
-            && top
-                .table("apps")
-                .is_ok_and(|apps| apps.keys().count() > FEW_APPS);
-        let mut settings = Self::from_table(path, &top, defers)?;
-        settings.deferred =
-            defers.then(|| DeferredApps::new(path, &text, variables, settings.apps.keys()));
+        let mut settings = Self::from_table(path, &top)?;
         settings.files = source.finish()?;
         Ok(settings)
     }
 
-    fn from_table(path: &Path, top: &Table<'_>, defers: bool) -> Result<Self, SettingsError> {
+    fn from_table(path: &Path, top: &Table<'_>) -> Result<Self, SettingsError> {
         top.allow(&[TOP])?;
         let login_table = top.table("login")?;
         let login = login_table.read_if_present(Login::read)?;
         let claims = login::claim_names(&login_table, login.as_ref())?;
-        let huawei = Arc::new(HuaweiSite::read(&top.table("huawei")?)?);
+        let huawei = Arc::new(HuaweiSettings::read(&top.table("huawei")?)?);
         let secrets = SecretSettings::read(&top.table("secrets")?)?;
         let settings = Self {
             public_url: top.parsed("public_url", urls::base_url)?,
@@ -178,8 +171,7 @@ impl Settings {
             cors_origins: cors_origins(&top.table("cors")?)?,
             network: Network::read(&top.table("network")?)?,
             saml: Saml::read(&top.table("saml")?)?,
-            apps: apps::read(&top.table("apps")?, &huawei, defers)?,
-            deferred: None,
+            apps: apps::read(&top.table("apps")?, &huawei)?,
             meeting: top
                 .table("meeting")?
                 .read_if_present(|table| Meeting::read(table, &huawei))?,
@@ -241,11 +233,18 @@ impl Settings {
     }
 
     pub fn app(&self, name: &str) -> Result<&App, Refusal> {
-        let app = match &self.deferred {
-            Some(apps) => apps.get(name, &self.huawei).transpose()?,
-            None => self.apps.get(name),
-        };
-        app.ok_or_else(|| Code::UnknownApp.because(format!("there is no app {}", Quoted(name))))
+        match self.apps.get(name) {
+            None => Err(Code::UnknownApp.because(format!("there is no app {}", Quoted(name)))),
+            Some(App {
+                fault: Some(fault), ..
+            }) => Err(Code::Misconfigured.because(fault.to_string())),
+            Some(app) => Ok(app),
+        }
+    }
+
+    /// What is wrong with each app whose metadata cannot be used.
+    pub fn faults(&self) -> impl Iterator<Item = &SettingsError> {
+        self.apps.values().filter_map(|app| app.fault.as_ref())
     }
 
     /// Whether users can be signed out of the site, as far as the settings show.
@@ -266,7 +265,7 @@ impl Settings {
     pub fn customer_apps(&self) -> impl Iterator<Item = (&App, &CustomerRules)> {
         self.apps
             .values()
-            .filter_map(|app| Some((app, app.profile_as::<HuaweiPartner>()?.customers.as_ref()?)))
+            .filter_map(|app| Some((app, app.profile.partner()?.customers.as_ref()?)))
     }
 
     /// A client of our account's IAM. A partner's ID stands for its account, unless `huawei.account_id` is set.
@@ -293,6 +292,16 @@ impl Settings {
             Function::Customer => self.customer_apps().next().is_some(),
             Function::Rotate => true,
         }
+    }
+
+    /// The functions that answer requests under these settings.
+    pub fn flows(&self) -> impl Iterator<Item = Function> {
+        let all = Function::ALL.iter().copied();
+        all.filter(|function| *function != Function::Rotate && self.is_on(*function))
+    }
+
+    pub fn needs_replay_store(&self) -> bool {
+        self.flows().any(Function::needs_replay_store)
     }
 
     /// The function's declared secrets, without those that these settings make no use of.

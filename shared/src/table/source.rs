@@ -15,7 +15,7 @@ use super::unknown::{self, TableKeys, UnknownKey};
 /// The most unknown keys that one error names. A file with more is the wrong file.
 const MOST_UNKNOWN_KEYS: usize = 20;
 
-#[derive(Debug, thiserror::Error)]
+#[derive(Clone, Debug, thiserror::Error)]
 #[error("{place}: {problem}")]
 pub struct SettingsError {
     /// A file and line, or a variable.

@@ -3,10 +3,10 @@
 use fedbridge_protocol::{Refusal, text};
 
 use super::brand::Brand;
+use super::error_category::ErrorCategory;
 use super::language::Language;
 use super::page::Page;
 use super::response::Response;
-use super::situation::Situation;
 
 /// What the user was doing. Each address is one of our own routes, with parameters that have been checked.
 #[derive(Debug, Default)]
@@ -35,21 +35,21 @@ pub struct ErrorPage<'a> {
 impl ErrorPage<'_> {
     pub fn respond(&self) -> Response {
         let language = self.language;
-        let situation = match self.attempt {
-            Attempt::SignOut => Situation::NotSignedOut,
-            _ => Situation::of(self.refusal),
+        let category = match self.attempt {
+            Attempt::SignOut => ErrorCategory::NotSignedOut,
+            _ => ErrorCategory::of(self.refusal),
         };
-        let url = self.restart_url(situation);
+        let url = self.restart_url(category);
         let mut page = Page {
             brand: self.brand,
             language,
-            title: situation.title(language),
-            text: situation.text(language),
-            link: situation.action(language).zip(url.as_deref()),
+            title: category.title(language),
+            text: category.text(language),
+            link: category.action(language).zip(url.as_deref()),
             reference: Some((self.refusal.code.name(), self.request_id)),
             ..Page::default()
         };
-        if situation == Situation::OurFault {
+        if category == ErrorCategory::OurFault {
             page.details = self.refusal.code.message();
         }
         if let Some(user) = &self.refusal.user {
@@ -72,7 +72,7 @@ impl ErrorPage<'_> {
                     "如果终端已停止等待，请重新运行命令。",
                 );
             }
-            Attempt::Unknown if situation.action(language).is_some() => {
+            Attempt::Unknown if category.action(language).is_some() => {
                 page.note = language.pick(
                     "To sign in, go back to the site or app where you began.",
                     "如需登录，请返回原网站或应用重新操作。",
@@ -83,11 +83,11 @@ impl ErrorPage<'_> {
         page.respond(self.refusal.code.status())
     }
 
-    fn restart_url(&self, situation: Situation) -> Option<String> {
+    fn restart_url(&self, category: ErrorCategory) -> Option<String> {
         let (Attempt::SignIn(url) | Attempt::Terminal { url, .. }) = &self.attempt else {
             return None;
         };
-        if situation.needs_new_login() {
+        if category.needs_new_login() {
             return Some(text::with_query(url, "prompt=login"));
         }
         Some(url.clone())

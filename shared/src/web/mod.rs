@@ -4,6 +4,7 @@ mod body;
 mod brand;
 mod color;
 mod cookie;
+mod error_category;
 mod error_page;
 mod known_as;
 mod language;
@@ -11,7 +12,6 @@ mod logo;
 mod page;
 mod request;
 mod response;
-mod situation;
 mod start_cookie;
 mod start_link;
 

@@ -31,7 +31,7 @@ impl StartLink {
     pub fn to_service(app: &App, service: Option<&str>) -> Self {
         let is_accepted = |service: &&str| {
             let query = text::form(&[("service", service)]);
-            Params::parse(&query).is_ok_and(|params| app.profile.start(app, &params).is_ok())
+            Params::parse(&query).is_ok_and(|params| app.start(&params).is_ok())
         };
         Self {
             first_login: false,

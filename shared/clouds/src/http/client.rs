@@ -56,7 +56,9 @@ impl HttpClient {
     /// Begins the handshake for a call that will soon be sent to `url`.
     pub fn preconnect(&self, url: &str, retry: Retry) -> Connecting {
         match url.parse() {
-            Ok(url) => self.transport.preconnect(url, retry == Retry::IfNotReceived),
+            Ok(url) => self
+                .transport
+                .preconnect(url, retry == Retry::IfNotReceived),
             Err(_) => Connecting::default(),
         }
     }

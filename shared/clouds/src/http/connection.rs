@@ -29,24 +29,36 @@ impl Connection {
         connector.enforce_http(false);
         connector.set_nodelay(true);
         let tcp = connector.call(uri).await.ok()?.into_inner();
-        let stream = roots.secure(tcp, (url.scheme() == "https").then_some(host)).await.ok()?;
+        let stream = roots
+            .secure(tcp, (url.scheme() == "https").then_some(host))
+            .await
+            .ok()?;
         let (sender, driver) = http1::handshake(TokioIo::new(stream)).await.ok()?;
         tokio::spawn(driver);
         Some(Self(sender))
     }
 
     /// `None` if the server has closed it, and nothing was sent.
-    pub(super) async fn send(&mut self, request: &HttpRequest) -> Result<Option<HttpResponse>, HttpError> {
+    pub(super) async fn send(
+        &mut self,
+        request: &HttpRequest,
+    ) -> Result<Option<HttpResponse>, HttpError> {
         if self.0.ready().await.is_err() {
             return Ok(None);
         }
         let url = &request.url;
         let mut message = request.to_message()?;
-        *message.uri_mut() = url[Position::BeforePath..Position::AfterQuery].parse().map_err(unsendable)?;
-        let host = url[Position::BeforeHost..Position::AfterPort].parse().map_err(unsendable)?;
+        *message.uri_mut() = url[Position::BeforePath..Position::AfterQuery]
+            .parse()
+            .map_err(unsendable)?;
+        let host = url[Position::BeforeHost..Position::AfterPort]
+            .parse()
+            .map_err(unsendable)?;
         message.headers_mut().entry(HOST).or_insert(host);
         match self.0.try_send_request(message).await {
-            Ok(response) => HttpResponse::read(response.map(reqwest::Body::wrap).into()).await.map(Some),
+            Ok(response) => HttpResponse::read(response.map(reqwest::Body::wrap).into())
+                .await
+                .map(Some),
             Err(error) if error.message().is_some() => Ok(None),
             Err(error) => Err(HttpError::Broken(root_cause(error.error()))),
         }

@@ -19,6 +19,8 @@ pub struct HttpRequest {
     pub body: Vec<u8>,
     /// A kept connection may have died while the function was frozen, and this request could not be sent again.
     pub needs_new_connection: bool,
+    /// Its path may be a credential, as a chat robot's is.
+    pub hides_path: bool,
 }
 
 pub struct HttpResponse {
@@ -73,6 +75,7 @@ impl HttpRequest {
             headers: Vec::new(),
             body: Vec::new(),
             needs_new_connection: false,
+            hides_path: false,
         })
     }
 
@@ -96,18 +99,25 @@ impl HttpRequest {
 
     /// As it goes on the wire.
     pub(super) fn to_message(&self) -> Result<http::Request<reqwest::Body>, HttpError> {
-        let mut builder = http::Request::builder().method(self.method).uri(self.url.as_str());
+        let mut builder = http::Request::builder()
+            .method(self.method)
+            .uri(self.url.as_str());
         for (name, value) in &self.headers {
             builder = builder.header(*name, value);
         }
         let needs_length = self.body.is_empty() && matches!(self.method, "POST" | "PUT");
         let defaults = [("user-agent", USER_AGENT), ("accept", "*/*")];
-        for (name, value) in defaults.into_iter().chain(needs_length.then_some(("content-length", "0"))) {
+        for (name, value) in defaults
+            .into_iter()
+            .chain(needs_length.then_some(("content-length", "0")))
+        {
             if self.headers.iter().all(|(given, _)| *given != name) {
                 builder = builder.header(name, value);
             }
         }
-        builder.body(self.body.clone().into()).map_err(|error| HttpError::Unsendable(error.to_string()))
+        builder
+            .body(self.body.clone().into())
+            .map_err(|error| HttpError::Unsendable(error.to_string()))
     }
 
     /// Adds `host`, and gives all headers as both clouds' signatures want them: the block of lines, and the names.

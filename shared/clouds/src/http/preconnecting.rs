@@ -63,7 +63,9 @@ impl Host {
         if let Ok(turn) = self.turn.try_lock() {
             return Some(turn);
         }
-        let turn = tokio::time::timeout(LONGEST_WAIT, self.turn.lock()).await.ok()?;
+        let turn = tokio::time::timeout(LONGEST_WAIT, self.turn.lock())
+            .await
+            .ok()?;
         // Another task puts the last request's connection back in the pool.
         tokio::task::yield_now().await;
         Some(turn)
@@ -115,7 +117,8 @@ impl Transport for PreconnectingTransport {
             return Connecting::default();
         }
         let roots = self.roots.clone();
-        host.unused.open(async move { Connection::open(&url, &roots).await })
+        host.unused
+            .open(async move { Connection::open(&url, &roots).await })
     }
 }
 
@@ -126,7 +129,10 @@ mod tests {
 
     async fn preconnected(server: &Server) -> PreconnectingTransport {
         let transport = PreconnectingTransport::new(TrustedRoots::default());
-        transport.preconnect(server.request().url, false).finished().await;
+        transport
+            .preconnect(server.request().url, false)
+            .finished()
+            .await;
         transport
     }
 
@@ -143,9 +149,18 @@ mod tests {
     #[tokio::test]
     async fn a_request_is_written_alike_on_either_kind_of_connection() {
         let server = Server::answering(usize::MAX).await;
-        preconnected(&server).await.send(server.request()).await.unwrap();
+        preconnected(&server)
+            .await
+            .send(server.request())
+            .await
+            .unwrap();
         Network::default().send(server.request()).await.unwrap();
-        let lines = |request: &String| request.lines().map(String::from).collect::<std::collections::BTreeSet<_>>();
+        let lines = |request: &String| {
+            request
+                .lines()
+                .map(String::from)
+                .collect::<std::collections::BTreeSet<_>>()
+        };
         let requests = server.requests();
         assert_eq!(lines(&requests[0]), lines(&requests[1]));
     }
@@ -154,7 +169,10 @@ mod tests {
     async fn a_request_that_needs_a_new_connection_takes_an_unused_one_alone() {
         let server = Server::answering(usize::MAX).await;
         let transport = preconnected(&server).await;
-        let once = HttpRequest { needs_new_connection: true, ..server.request() };
+        let once = HttpRequest {
+            needs_new_connection: true,
+            ..server.request()
+        };
         for connections in [1, 2] {
             transport.send(once.clone()).await.unwrap();
             assert_eq!(server.connections(), connections);
@@ -165,7 +183,10 @@ mod tests {
     async fn a_connection_that_the_server_has_closed_costs_no_request() {
         let server = Server::answering(usize::MAX).await;
         let transport = preconnected(&server).await;
-        transport.send(server.request().with("connection", "close")).await.unwrap();
+        transport
+            .send(server.request().with("connection", "close"))
+            .await
+            .unwrap();
         transport.send(server.request()).await.unwrap();
         assert_eq!((server.connections(), server.requests().len()), (2, 2));
     }

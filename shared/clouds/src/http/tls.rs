@@ -52,11 +52,16 @@ impl TrustedRoots {
     }
 
     /// Makes the handshake with the server of that name. Without a name, the stream stays plain.
-    pub(crate) async fn secure(&self, tcp: TcpStream, name: Option<String>) -> io::Result<Box<dyn Stream>> {
+    pub(crate) async fn secure(
+        &self,
+        tcp: TcpStream,
+        name: Option<String>,
+    ) -> io::Result<Box<dyn Stream>> {
         let Some(name) = name else {
             return Ok(Box::new(tcp));
         };
-        let connector = TlsConnector::from(Arc::new(self.client_config().map_err(io::Error::other)?));
+        let connector =
+            TlsConnector::from(Arc::new(self.client_config().map_err(io::Error::other)?));
         let name = name.try_into().map_err(io::Error::other)?;
         Ok(Box::new(connector.connect(name, tcp).await?))
     }

@@ -10,6 +10,7 @@ use url::Url;
 use super::message::{HttpError, HttpRequest, HttpResponse};
 use super::tls::TrustedRoots;
 use crate::preconnect::Connecting;
+use crate::trace::Tracer;
 
 /// A frozen function's connections die unnoticed, so an idle one is not kept long.
 pub(super) const IDLE_TIME: Duration = Duration::from_secs(30);
@@ -28,6 +29,7 @@ pub trait Transport: Send + Sync {
 #[derive(Default)]
 pub struct Network {
     roots: TrustedRoots,
+    tracer: Tracer,
     direct: Pair,
     /// They honour `HTTPS_PROXY`, which must never catch a loopback address.
     proxied: Pair,
@@ -45,6 +47,10 @@ impl Network {
             roots,
             ..Self::default()
         }
+    }
+
+    pub fn traced(self, tracer: Tracer) -> Self {
+        Self { tracer, ..self }
     }
 
     /// The client that uses no proxy.
@@ -104,7 +110,15 @@ impl Transport for Network {
             !request.needs_new_connection,
         )?;
         let sending = client.execute(request.to_message()?.try_into()?);
-        HttpResponse::read(sending.await?).await
+        let span = self
+            .tracer
+            .begin_http(request.method, &request.url, request.hides_path);
+        let outcome = async { HttpResponse::read(sending.await?).await }.await;
+        match &outcome {
+            Ok(response) => span.end_http(response.status, &response.headers),
+            Err(error) => span.end(error),
+        }
+        outcome
     }
 }
 

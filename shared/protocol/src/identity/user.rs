@@ -52,8 +52,7 @@ impl User {
             .and_then(identifier)
             .unwrap_or_default()
             .into_owned();
-        // A padded ID is refused, not trimmed: whoever trims it would make two users one.
-        if id.is_empty() || visible::is_padded(&id) || !xml::is_legal_text(&id) {
+        if !Self::is_valid_id(&id) {
             return Err(Code::BadUser.because(format!(
                 "the user's ID (the claim {:?}) is {}; it must be text or an integer, not blank, padded or unverified",
                 names.path("sub"),
@@ -97,6 +96,11 @@ impl User {
             issued,
             warnings,
         })
+    }
+
+    /// A padded ID is refused, not trimmed: whoever trims it would make two users one.
+    pub fn is_valid_id(id: &str) -> bool {
+        !id.is_empty() && !visible::is_padded(id) && xml::is_legal_text(id)
     }
 
     pub fn member(&self) -> &Member {

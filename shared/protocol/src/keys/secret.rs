@@ -1,6 +1,10 @@
-//! The names of the secrets.
+//! The names of the secrets, and what each holds.
 
 use std::fmt;
+
+use super::key_pair::KeyPair;
+use super::ring::Material;
+use crate::limits::HMAC_SECRET_BYTES;
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Secret {
@@ -53,6 +57,43 @@ impl Secret {
     /// Whether the flows work without it: Redis may have no password, and IAM metadata can be uploaded by hand.
     pub fn is_optional(&self) -> bool {
         matches!(self, Self::Redis | Self::IamAdmin)
+    }
+
+    /// Fails, with the reason, if a handler could do nothing with this key.
+    pub fn check(&self, material: &Material) -> Result<(), String> {
+        let (is_usable, wanted) = match self {
+            Self::Saml(_) if material.is_in_kms() => (
+                material.certificate().is_some(),
+                "stored with a certificate".into(),
+            ),
+            Self::Saml(_) => {
+                return KeyPair::new(material)
+                    .map(drop)
+                    .map_err(|error| error.to_string());
+            }
+            Self::Ticket | Self::Grant | Self::Pairwise => {
+                (material.bytes().is_some(), "32 random bytes".into())
+            }
+            _ if self.is_iam_user() => (
+                matches!(
+                    material,
+                    Material::AccessKey { .. } | Material::Password { .. }
+                ),
+                "an access key or a password".into(),
+            ),
+            Self::Handoff => (
+                material
+                    .text()
+                    .is_some_and(|text| text.len() >= HMAC_SECRET_BYTES),
+                format!("text of {HMAC_SECRET_BYTES} bytes or more"),
+            ),
+            _ => (material.text().is_some(), "text".into()),
+        };
+        if is_usable {
+            Ok(())
+        } else {
+            Err(format!("it is not {wanted}"))
+        }
     }
 
     pub fn creating_command(&self) -> String {

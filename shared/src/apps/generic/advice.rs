@@ -4,7 +4,7 @@ use fedbridge_protocol::Quoted;
 use fedbridge_protocol::saml::{Scopes, ServiceProvider};
 
 use super::attributes::AttributeMap;
-use crate::apps::app::Advice;
+use crate::apps::policy::Advice;
 
 pub(super) fn advice(provider: &ServiceProvider, attributes: &AttributeMap) -> Vec<Advice> {
     let mut advice = Vec::new();

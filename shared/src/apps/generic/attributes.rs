@@ -20,7 +20,7 @@ const FORMATS: [(&str, AttributeFormat); 3] = [
 ];
 
 #[derive(Debug)]
-pub(super) struct AttributeMap {
+pub(crate) struct AttributeMap {
     /// By the attribute's name.
     mapped: BTreeMap<String, Mapping>,
     fixed: BTreeMap<String, Vec<String>>,
@@ -75,7 +75,7 @@ impl AttributeMap {
             .map(String::as_str)
     }
 
-    pub(super) fn claims(&self) -> impl Iterator<Item = &str> {
+    pub(crate) fn claims(&self) -> impl Iterator<Item = &str> {
         self.mapped
             .values()
             .filter_map(|mapping| match &mapping.source {
@@ -86,7 +86,7 @@ impl AttributeMap {
     }
 
     /// The attributes whose value is a NameID, without that value.
-    pub(super) fn name_ids(&self) -> Vec<(Attribute, NameIdFormat)> {
+    pub(crate) fn name_ids(&self) -> Vec<(Attribute, NameIdFormat)> {
         let mut found = Vec::new();
         for (name, mapping) in &self.mapped {
             if let Source::NameId(format) = mapping.source {
@@ -96,7 +96,7 @@ impl AttributeMap {
         found
     }
 
-    pub(super) fn of(&self, user: &User, released_groups: &Groups) -> Attributes {
+    pub(crate) fn of(&self, user: &User, released_groups: &Groups) -> Attributes {
         let released = |claim: &str| {
             let mut values = user.values(claim);
             if user.is_groups(claim) {

@@ -4,4 +4,5 @@ mod advice;
 mod attributes;
 mod profile;
 
-pub(super) use profile::KIND;
+pub use profile::Generic;
+pub(super) use profile::KEYS;

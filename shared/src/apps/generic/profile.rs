@@ -1,43 +1,33 @@
 //! A generic app's settings, and what they change in a sign-in.
 
-use fedbridge_protocol::identity::User;
-use fedbridge_protocol::keys::Secret;
 use fedbridge_protocol::limits::RELAY_STATE_BYTES;
 use fedbridge_protocol::params::Params;
-use fedbridge_protocol::saml::{
-    Assertion, Attribute, Attributes, IdpMetadata, NameIdFormat, Recipient, ServiceProvider,
-};
+use fedbridge_protocol::saml::{IdpMetadata, NameIdFormat, ServiceProvider};
 use fedbridge_protocol::timestamp::DAY;
 use fedbridge_protocol::urls::web_url;
 use fedbridge_protocol::{Code, Quoted, Refusal};
 
 use super::advice::advice;
 use super::attributes::{AttributeMap, NAME_ID_FORMATS};
-use crate::apps::app::{Advice, App, NameIdPolicy, Profile, Signing, Start};
-use crate::apps::kind::{AppTable, Kind};
+use crate::apps::policy::{Advice, NameIdPolicy, Signing, Start};
 use crate::table::{SettingsError, Table};
 
-pub(in crate::apps) const KIND: Kind = Kind {
-    name: "generic",
-    keys: &[
-        "acs_url",
-        "attributes",
-        "fixed_attributes",
-        "released_groups",
-        "scopes",
-        "name_id",
-        "name_id_claim",
-        "audience",
-        "session_seconds",
-        "relay_state",
-        "service_hosts",
-        "sign",
-        "require_signed_requests",
-        "polls_metadata",
-    ],
-    is_open_by_default: false,
-    read,
-};
+pub(crate) const KEYS: &[&str] = &[
+    "acs_url",
+    "attributes",
+    "fixed_attributes",
+    "released_groups",
+    "scopes",
+    "name_id",
+    "name_id_claim",
+    "audience",
+    "session_seconds",
+    "relay_state",
+    "service_hosts",
+    "sign",
+    "require_signed_requests",
+    "polls_metadata",
+];
 
 const SIGNINGS: [(&str, Signing); 3] = [
     ("assertion", Signing::Assertion),
@@ -46,54 +36,53 @@ const SIGNINGS: [(&str, Signing); 3] = [
 ];
 
 #[derive(Debug)]
-struct Generic {
-    attributes: AttributeMap,
+pub struct Generic {
+    pub(crate) attributes: AttributeMap,
     name_id: Option<NameIdFormat>,
     name_id_claim: Option<String>,
-    audience: Option<String>,
-    session_seconds: Option<i64>,
+    pub(crate) audience: Option<String>,
+    pub(crate) session_seconds: Option<i64>,
     /// For `/start` without `service`.
     relay_state: Option<String>,
     /// Where `/start` may land.
     service_origins: Vec<String>,
-    signing: Signing,
+    pub(crate) signing: Signing,
     require_signed_requests: bool,
-    polls_metadata: bool,
-}
-
-fn read(
-    AppTable {
-        table, provider, ..
-    }: AppTable<'_, '_>,
-) -> Result<Box<dyn Profile>, SettingsError> {
-    let mut generic = Generic {
-        attributes: AttributeMap::read(table)?,
-        name_id: table.choice("name_id", &NAME_ID_FORMATS)?,
-        name_id_claim: table.text("name_id_claim")?,
-        audience: table.text("audience")?,
-        session_seconds: table.optional_number("session_seconds", 60..=366 * DAY)?,
-        relay_state: table.text("relay_state")?,
-        service_origins: table.origins_of_hosts("service_hosts")?,
-        signing: table
-            .choice("sign", &SIGNINGS)?
-            .unwrap_or(Signing::Assertion),
-        require_signed_requests: table.flag("require_signed_requests")?.unwrap_or(false),
-        polls_metadata: table.flag("polls_metadata")?.unwrap_or(false),
-    };
-    for endpoint in &provider.acs_endpoints {
-        generic
-            .service_origins
-            .extend(web_url(&endpoint.url).map(|url| url.origin().ascii_serialization()));
-    }
-    generic.check(table, provider)?;
-    if table.text("acs_url")?.is_some() {
-        // No key is known, so any user can write a request, and could ask for the format that suits them.
-        generic.name_id.get_or_insert(NameIdFormat::Transient);
-    }
-    Ok(Box::new(generic))
+    pub(crate) polls_metadata: bool,
 }
 
 impl Generic {
+    pub(crate) fn read(
+        table: &Table<'_>,
+        provider: &ServiceProvider,
+    ) -> Result<Self, SettingsError> {
+        let mut generic = Self {
+            attributes: AttributeMap::read(table)?,
+            name_id: table.choice("name_id", &NAME_ID_FORMATS)?,
+            name_id_claim: table.text("name_id_claim")?,
+            audience: table.text("audience")?,
+            session_seconds: table.optional_number("session_seconds", 60..=366 * DAY)?,
+            relay_state: table.text("relay_state")?,
+            service_origins: table.origins_of_hosts("service_hosts")?,
+            signing: table
+                .choice("sign", &SIGNINGS)?
+                .unwrap_or(Signing::Assertion),
+            require_signed_requests: table.flag("require_signed_requests")?.unwrap_or(false),
+            polls_metadata: table.flag("polls_metadata")?.unwrap_or(false),
+        };
+        for endpoint in &provider.acs_endpoints {
+            generic
+                .service_origins
+                .extend(web_url(&endpoint.url).map(|url| url.origin().ascii_serialization()));
+        }
+        generic.check(table, provider)?;
+        if table.text("acs_url")?.is_some() {
+            // No key is known, so any user can write a request, and could ask for the format that suits them.
+            generic.name_id.get_or_insert(NameIdFormat::Transient);
+        }
+        Ok(generic)
+    }
+
     fn check(&self, table: &Table<'_>, provider: &ServiceProvider) -> Result<(), SettingsError> {
         if self.signing == Signing::Response && provider.wants_signed_assertions {
             return Err(table.error(
@@ -139,22 +128,8 @@ impl Generic {
             ))),
         }
     }
-}
 
-impl Profile for Generic {
-    fn claims(&self) -> Vec<&str> {
-        self.attributes.claims().chain(["groups"]).collect()
-    }
-
-    fn attributes(&self, app: &App, user: &User, _: Option<&str>) -> Result<Attributes, Refusal> {
-        Ok(self.attributes.of(user, &app.released_groups))
-    }
-
-    fn name_id_attributes(&self) -> Vec<(Attribute, NameIdFormat)> {
-        self.attributes.name_ids()
-    }
-
-    fn start(&self, _: &App, params: &Params<'_>) -> Result<Start, Refusal> {
+    pub(crate) fn start(&self, params: &Params<'_>) -> Result<Start, Refusal> {
         let relay_state = match params.optional("service")? {
             Some(asked) => Some(self.landing_page(&asked)?),
             None => self.relay_state.clone(),
@@ -165,15 +140,11 @@ impl Profile for Generic {
         })
     }
 
-    fn upload_place(&self) -> &'static str {
-        "to the service provider"
-    }
-
-    fn needs_signed_requests(&self, provider: &ServiceProvider) -> bool {
+    pub(crate) fn needs_signed_requests(&self, provider: &ServiceProvider) -> bool {
         self.require_signed_requests || provider.signs_requests
     }
 
-    fn name_id_policy(&self, provider: &ServiceProvider) -> NameIdPolicy {
+    pub(crate) fn name_id_policy(&self, provider: &ServiceProvider) -> NameIdPolicy {
         if let Some(format) = self.name_id {
             return NameIdPolicy::only(format);
         }
@@ -190,39 +161,22 @@ impl Profile for Generic {
         }
     }
 
-    fn name_id_claim(&self, format: NameIdFormat) -> Option<&str> {
+    pub(crate) fn name_id_claim(&self, format: NameIdFormat) -> Option<&str> {
         self.name_id_claim
             .as_deref()
             .filter(|_| self.name_id == Some(format))
     }
 
-    fn audience(&self) -> Option<&str> {
-        self.audience.as_deref()
-    }
-
-    fn signing(&self) -> Signing {
-        self.signing
-    }
-
-    /// Shibboleth shows the user an error page if a logout that we offer then fails.
-    fn offers_logout(&self, provider: &ServiceProvider, site_signs_out: bool) -> bool {
-        site_signs_out && provider.logout.is_some() && !provider.signing_keys.is_empty()
-    }
-
-    fn amend_assertion(&self, assertion: &mut Assertion, _: &Recipient) {
-        assertion.session_seconds = self.session_seconds;
-    }
-
-    fn amend_metadata(&self, metadata: &mut IdpMetadata<'_>) {
+    pub(crate) fn amend_metadata(&self, metadata: &mut IdpMetadata<'_>) {
         if self.name_id.is_none() {
             metadata.name_id_formats = NameIdFormat::ALL.to_vec();
         }
         metadata.scopes = self.attributes.scopes.0.clone();
     }
 
-    fn uses(&self, secret: &Secret) -> bool {
+    pub(crate) fn derives_persistent_ids(&self) -> bool {
         let persistent = NameIdFormat::Persistent;
-        if *secret != Secret::Pairwise || self.name_id_claim(persistent).is_some() {
+        if self.name_id_claim(persistent).is_some() {
             return false;
         }
         self.name_id.is_none_or(|format| format == persistent)
@@ -233,11 +187,7 @@ impl Profile for Generic {
                 .any(|(_, format)| *format == persistent)
     }
 
-    fn polls_metadata(&self) -> bool {
-        self.polls_metadata
-    }
-
-    fn advice(&self, app: &App) -> Vec<Advice> {
-        advice(&app.provider, &self.attributes)
+    pub(crate) fn advice(&self, provider: &ServiceProvider) -> Vec<Advice> {
+        advice(provider, &self.attributes)
     }
 }

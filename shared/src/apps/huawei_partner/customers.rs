@@ -5,7 +5,7 @@ use fedbridge_protocol::{Code, Quoted, Refusal, crypto, text};
 
 use super::attributes::{ACCOUNT_NAME_RULE, account_name, claimed_bp_id};
 use crate::apps::huawei;
-use crate::huawei_site::HuaweiSite;
+use crate::huawei_settings::HuaweiSettings;
 use crate::table::{SettingsError, Table};
 
 const AREA_RULE: &str = "must be a country's two letters, such as SG";
@@ -65,22 +65,22 @@ impl Applicant {
 impl CustomerRules {
     pub(super) fn read(
         table: &Table<'_>,
-        site: &HuaweiSite,
+        huawei: &HuaweiSettings,
     ) -> Result<Option<Self>, SettingsError> {
         let domain_area = table.parsed("domain_area", |text| area(text).ok_or(AREA_RULE))?;
         if table.flag("customers")? != Some(true) {
             return Ok(None);
         }
         let bp_id = table.text("bp_id")?;
-        if bp_id.is_none() && site.account_id.is_none() {
+        if bp_id.is_none() && huawei.account_id.is_none() {
             return Err(table.error("customers", "needs `bp_id`, or `account_id` in [huawei]"));
         }
         Ok(Some(Self {
             bp_id,
-            account_id: site.account_id.clone(),
+            account_id: huawei.account_id.clone(),
             account_type: table.text("account_type")?,
             domain_area,
-            needs_area: !site.is_china,
+            needs_area: !huawei.is_china,
         }))
     }
 

@@ -8,4 +8,4 @@ mod profile;
 pub use bind::BindNotice;
 pub use customers::{Applicant, CustomerRules};
 pub use profile::HuaweiPartner;
-pub(super) use profile::KIND;
+pub(super) use profile::KEYS;

@@ -136,6 +136,7 @@ impl Setup {
     fn instance(&self, wire: &Arc<Wire>) -> Instance {
         let log = Arc::new(Lines::default());
         let environment = Environment {
+            tracer: Default::default(),
             aws_credentials: None,
             variables: self.variables.clone(),
             clock: self.clock.clone(),

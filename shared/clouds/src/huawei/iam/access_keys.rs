@@ -27,7 +27,7 @@ pub async fn list(
         None => PATH.to_owned(),
     };
     let response = caller
-        .insist(
+        .call_with_backoff(
             Operation::repeatable("access key list"),
             "GET",
             &path,

@@ -22,7 +22,7 @@ pub enum Kind {
 
 /// What can hold a policy.
 #[derive(Clone, Copy)]
-pub enum Holder<'a> {
+pub enum Grantee<'a> {
     Group(&'a str),
     Agency(&'a str),
 }
@@ -138,11 +138,11 @@ pub async fn update(
 /// What it holds in either [`Scope`]. Grants in single projects are not listed.
 pub async fn grants(
     caller: Caller<'_>,
-    holder: Holder<'_>,
+    grantee: Grantee<'_>,
 ) -> Result<Vec<(Scope, Object)>, HuaweiError> {
     let mut held = Vec::new();
     for scope in [Scope::Everywhere, Scope::GlobalServices] {
-        let policies = list(caller, &grant_path(caller, holder, scope, "")?, "/roles").await?;
+        let policies = list(caller, &grant_path(caller, grantee, scope, "")?, "/roles").await?;
         held.extend(policies.into_iter().map(|policy| (scope, policy)));
     }
     Ok(held)
@@ -150,11 +150,11 @@ pub async fn grants(
 
 pub async fn grant(
     caller: Caller<'_>,
-    holder: Holder<'_>,
+    grantee: Grantee<'_>,
     scope: Scope,
     policy_id: &str,
 ) -> Result<(), HuaweiError> {
-    let path = grant_path(caller, holder, scope, &format!("/{}", percent(policy_id)))?;
+    let path = grant_path(caller, grantee, scope, &format!("/{}", percent(policy_id)))?;
     require_empty(caller.change("grant", "PUT", &path, None).await?)
 }
 
@@ -195,15 +195,15 @@ pub async fn add_to_group(
 
 fn grant_path(
     caller: Caller<'_>,
-    holder: Holder<'_>,
+    grantee: Grantee<'_>,
     scope: Scope,
     policy: &str,
 ) -> Result<String, HuaweiError> {
-    let (root, kind, id) = match (holder, scope) {
-        (Holder::Group(id), Scope::Everywhere) => ("/v3/OS-INHERIT", "groups", id),
-        (Holder::Group(id), Scope::GlobalServices) => ("/v3", "groups", id),
-        (Holder::Agency(id), Scope::Everywhere) => ("/v3.0/OS-INHERIT", "agencies", id),
-        (Holder::Agency(id), Scope::GlobalServices) => ("/v3.0/OS-AGENCY", "agencies", id),
+    let (root, kind, id) = match (grantee, scope) {
+        (Grantee::Group(id), Scope::Everywhere) => ("/v3/OS-INHERIT", "groups", id),
+        (Grantee::Group(id), Scope::GlobalServices) => ("/v3", "groups", id),
+        (Grantee::Agency(id), Scope::Everywhere) => ("/v3.0/OS-INHERIT", "agencies", id),
+        (Grantee::Agency(id), Scope::GlobalServices) => ("/v3.0/OS-AGENCY", "agencies", id),
     };
     let end = match scope {
         Scope::Everywhere => "/inherited_to_projects",
@@ -252,7 +252,7 @@ async fn list(
     pointer: &'static str,
 ) -> Result<Vec<Object>, HuaweiError> {
     let response = caller
-        .insist(
+        .call_with_backoff(
             Operation::repeatable("list in IAM"),
             "GET",
             path,

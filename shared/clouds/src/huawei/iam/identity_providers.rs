@@ -30,7 +30,7 @@ pub async fn import_metadata(
     let body =
         json!({"domain_id": caller.account_id()?, "xaccount_type": "", "metadata": document});
     let response = caller
-        .insist(
+        .call_with_backoff(
             Operation::repeatable("metadata import"),
             "POST",
             &path(idp_id),

@@ -3,11 +3,11 @@
 pub mod access_keys;
 mod account;
 pub mod agencies;
+mod backoff;
 pub mod directory;
 pub mod federation;
 pub mod identity_providers;
 mod own_account;
-mod patient;
 mod temporary_keys;
 pub mod tokens;
 mod user;

@@ -1,0 +1,126 @@
+//! What the settings alone show.
+
+use fedbridge_protocol::Timestamp;
+use fedbridge_protocol::saml::EncryptionKey;
+use fedbridge_shared::apps::App;
+use fedbridge_shared::functions::Function;
+use fedbridge_shared::settings::{LoginKind, Settings};
+
+use crate::deployable::NO_FLOW;
+use crate::report::Report;
+
+pub(super) fn check(report: &mut Report, settings: &Settings, now: Timestamp) {
+    let on: Vec<_> = settings.flows().map(Function::name).collect();
+    if on.is_empty() {
+        report.fail(
+            "settings",
+            NO_FLOW,
+            "add an [apps.NAME], [meeting] or [broker] table",
+        );
+    } else {
+        report.pass(
+            "settings",
+            format!("they turn on {}, rotate", on.join(", ")),
+        );
+    }
+    if settings.public_url.is_none() {
+        report.warn(
+            "public_url",
+            "it is not set",
+            "set it to your own domain; on AWS without one, to the address that `fedbridge deploy` gave",
+        );
+    }
+    if settings.bearer.is_none()
+        && (settings.broker.is_some() || settings.token_apps().next().is_some())
+    {
+        report.warn(
+            "bearer",
+            "the JSON routes accept no token",
+            "with OIDC they need a [bearer] table; browser flows work without it",
+        );
+    }
+    let is_oidc = matches!(
+        settings.login.as_ref().map(|login| &login.kind),
+        Some(LoginKind::Oidc(_))
+    );
+    let user_claim = settings.claims.path("sub");
+    // OIDC Core 5.7.
+    if is_oidc && user_claim != "sub" {
+        report.warn(
+            "login.claims.sub",
+            format!("users are known by {user_claim:?}, and OIDC promises a stable, unique value only in `sub`"),
+            "remove it, unless users cannot change that claim and no value is ever given to a second person",
+        );
+    }
+    if is_oidc
+        && settings
+            .login
+            .as_ref()
+            .is_some_and(|login| login.email_trust.is_none())
+        && sends_address(settings)
+    {
+        report.warn("login.trust_email", "it is not set, so an address that the provider does not mark as verified is sent as the user's own",
+            "set it to \"verified\"; or to \"always\", if users cannot choose their address at the provider");
+    }
+    for app in settings.apps.values() {
+        check_app(report, settings, app, now);
+    }
+}
+
+fn sends_address(settings: &Settings) -> bool {
+    let mut claims = vec!["sub"];
+    if settings.meeting.is_some() {
+        claims.push("email");
+    }
+    for app in settings.apps.values() {
+        claims.extend(app.profile.claims());
+        claims.extend(
+            app.name_id_policy()
+                .allowed
+                .into_iter()
+                .filter_map(|format| app.name_id_claim(format)),
+        );
+    }
+    claims
+        .iter()
+        .any(|claim| settings.claims.is_address(settings.claims.path(claim)))
+}
+
+fn check_cipher(report: &mut Report, name: &str, key: &EncryptionKey) {
+    if key.lists_only_others {
+        report.warn(name, "its encryption key lists only algorithms that fedbridge does not use, so it may not read assertions", "have it accept AES-GCM and RSA-OAEP, or set encrypt = false");
+    } else if key.cipher.is_cbc() {
+        report.warn(name, "assertions are encrypted with AES-CBC, the best that its key lists, and CBC does not notice changes", "have it list AES-GCM; until then set sign = \"both\", so that the ciphertext is signed");
+    }
+}
+
+fn check_app(report: &mut Report, settings: &Settings, app: &App, now: Timestamp) {
+    let name = format!("app {}", app.name);
+    let renew = "fetch the service provider's current metadata, and deploy again";
+    for provider in app.providers() {
+        for warning in provider.warnings(now) {
+            report.warn(&name, warning, renew);
+        }
+        if app.encrypt
+            && let Some(key) = &provider.encryption_key
+        {
+            check_cipher(report, &name, key);
+        }
+        if let Some(end) = provider.last_expiry()
+            && (1..=settings.rotation.sp_warning).contains(&(end - now))
+        {
+            report.warn(
+                &name,
+                format!(
+                    "the certificate of {} ends on {}",
+                    provider.entity_id,
+                    end.date()
+                ),
+                renew,
+            );
+        }
+    }
+    for advice in app.advice() {
+        report.warn(&name, advice.problem, advice.cure);
+    }
+}

@@ -1,0 +1,95 @@
+//! The broker's first access key. It goes from IAM straight to the secret store, and is never shown.
+
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use fedbridge_clouds::huawei::iam::{Caller, access_keys};
+use fedbridge_protocol::keys::{Key, Material, Secret, State};
+use fedbridge_rotate::{Rotator, manual};
+use fedbridge_shared::Runtime;
+
+use super::reconciler::Reconciler;
+
+/// IAM's limit.
+const KEYS_OF_A_USER: usize = 2;
+const STORE_TRIES: usize = 5;
+
+pub(super) struct User {
+    pub(super) id: String,
+    pub(super) is_new: bool,
+}
+
+pub(super) async fn stored(pass: &Reconciler<'_>) -> Result<Option<Key>> {
+    Ok(Rotator::new(pass.runtime)
+        .current_key(&Secret::Broker)
+        .await?)
+}
+
+pub(super) async fn set_up(pass: &mut Reconciler<'_>, name: &str, user: &User) -> Result<()> {
+    let listed = if user.is_new {
+        Vec::new()
+    } else {
+        access_keys::list(pass.caller, Some(&user.id)).await?
+    };
+    let ring = Rotator::new(pass.runtime)
+        .read(&Secret::Broker)
+        .await?
+        .unwrap_or_default();
+    let holds = |key: &Key, wanted: &str| matches!(&key.material, Material::AccessKey { access, .. } if access == wanted);
+    if ring.current().is_none()
+        && listed
+            .iter()
+            .any(|key| !pass.is_ours(Some(&key.description)))
+    {
+        return pass.stop_at(format!(
+            "the user {name:?} has an access key that fedbridge did not make. If it is the broker's, store it with `fedbridge keys set broker`; if not, give the broker a user of its own"
+        ));
+    }
+    for key in listed
+        .iter()
+        .filter(|listed| !ring.keys.iter().any(|key| holds(key, &listed.access)))
+    {
+        pass.note(format!("the broker's user has the access key {}, which is not stored. Delete it in IAM, or rotation has no room", key.access));
+    }
+    match ring.current() {
+        Some(key) if let Some(own) = listed.iter().find(|listed| holds(key, &listed.access)) => {
+            if own.is_inactive {
+                pass.stop_at(format!("the broker's access key {} is disabled; enable it in IAM", own.access))?;
+            }
+            Ok(())
+        }
+        Some(Key { material: Material::Password { user, .. }, .. }) if user == name => Ok(()),
+        Some(_) => pass.stop_at(format!(
+            "the secret broker is not a key of the user {name:?}. Set iam.broker_user to the user whose it is; or, for a new one, run `fedbridge keys revoke broker`")),
+        None if listed.len() >= KEYS_OF_A_USER => pass.stop_at(format!("the user {name:?} has no room for an access key; delete one in IAM")),
+        None => {
+            let write = create(pass.runtime, pass.caller, &user.id, pass.mark());
+            pass.change(format!("create an access key for {name:?}, and store it as the secret broker"), write).await.map(drop)
+        }
+    }
+}
+
+async fn create(
+    runtime: &Runtime,
+    caller: Caller<'_>,
+    user_id: &str,
+    description: String,
+) -> Result<()> {
+    let material = access_keys::create(caller, user_id, &description).await?;
+    let rotator = Rotator::new(runtime);
+    let key = Key::new(State::Current, material, rotator.now());
+    // IAM never shows the key again, so a store that fails is tried several times.
+    for _ in 1..STORE_TRIES {
+        if manual::set(&rotator, &Secret::Broker, key.clone())
+            .await
+            .is_ok()
+        {
+            return Ok(());
+        }
+        runtime.clients.clock.sleep(Duration::from_secs(1)).await;
+    }
+    manual::set(&rotator, &Secret::Broker, key)
+        .await
+        .map(drop)
+        .context("the new key could not be stored")
+}

@@ -1,0 +1,125 @@
+//! The table of the flow that is being started, added or completed.
+
+use std::collections::BTreeMap;
+
+use anyhow::Result;
+use fedbridge_shared::Route;
+use serde_json::json;
+
+use super::answers::{Answers, App, Flow, Job, Login, PartnerValues, Provider};
+use super::downloads::Downloads;
+use crate::settings_file::{Draft, Section};
+
+pub(super) fn write(answers: &Answers, draft: &mut Draft, downloads: &Downloads) -> Result<()> {
+    let flow = match &answers.job {
+        Job::Start(flow) | Job::AddFlow(flow) => flow,
+        Job::Complete(Some(values)) => return complete_partner(values, draft),
+        Job::Complete(None) => return Ok(()),
+    };
+    let app_table = |profile, app| app_table(answers, profile, app, downloads);
+    let mut table;
+    match flow {
+        Flow::Partner { app, values, .. } => {
+            table = app_table("huawei-partner", app);
+            partner_values(values, &mut table);
+        }
+        Flow::Staff { app, idp_id, .. } => {
+            table = app_table("huawei-iam", app);
+            table.set("idp_id", idp_id, "the identity provider's name in IAM");
+            table.offer(
+                "token_metadata",
+                downloads.token_metadata.as_deref(),
+                "iam-sp.xml",
+                "for IAM tokens; see docs/guides/staff.md",
+            );
+        }
+        Flow::Generic(app) => {
+            table = app_table("generic", app);
+            table.set(
+                "sign",
+                "both",
+                "some services verify the response, and others the assertion",
+            );
+            let attributes = r#"{ email = "email", name = "name" }"#;
+            table.set_toml("attributes", attributes.into(), "attribute name = claim");
+        }
+        Flow::Broker { agencies, .. } => table = broker(agencies),
+        Flow::Meeting { app_id, groups, .. } => {
+            bearer(answers, draft)?;
+            table = Section::new("meeting");
+            table.set("app_id", app_id, "");
+            table.set("groups", groups, "who may enter");
+        }
+    }
+    draft.add(table)
+}
+
+pub(super) fn complete_partner(values: &PartnerValues, draft: &mut Draft) -> Result<()> {
+    let mut table = Section::new(&format!("apps.{}", values.app));
+    partner_values(values, &mut table);
+    draft.add(table)
+}
+
+fn app_table(answers: &Answers, profile: &str, app: &App, downloads: &Downloads) -> Section {
+    let mut table = Section::new(&format!("apps.{}", app.name));
+    table.set("profile", profile, "");
+    if let Provider::Address(url) = &app.provider {
+        table.set("acs_url", url, "");
+    }
+    table.set_if_given("metadata", downloads.metadata.as_deref(), "");
+    table.set_if_given(
+        "metadata_url",
+        downloads.watched.as_deref(),
+        "rotation alerts you if its certificates change",
+    );
+    table.set_if_given("sp_entity_id", app.sp_entity_id.as_deref(), "");
+    // A name, which nothing fetches. Before the public URL is known, the site's own domain lends one.
+    let base = answers.deployment.public_url.clone().unwrap_or_else(|| {
+        let origin = answers.login.as_ref().map(Login::origin);
+        format!("{}/fedbridge", origin.unwrap_or_default())
+    });
+    table.set(
+        "entity_id",
+        Route::SamlMetadata.url(&base, &app.name),
+        "our name in SAML; keep it even if the domain changes",
+    );
+    if let Some(groups) = &app.groups {
+        table.set("groups", groups, "who may enter");
+    }
+    table
+}
+
+fn partner_values(values: &PartnerValues, table: &mut Section) {
+    table.offer("bp_id", values.bp_id.as_deref(), "", "your partner ID");
+    table.offer(
+        "account_type",
+        values.account_type.as_deref(),
+        "",
+        "the xAccountType, which Partner Center issues after the upload",
+    );
+}
+
+/// A handoff site's tokens are accepted without this table.
+fn bearer(answers: &Answers, draft: &mut Draft) -> Result<()> {
+    match &answers.login {
+        Some(Login::Oidc { issuer, .. } | Login::BearerOnly { issuer }) if !draft.has("bearer") => {
+            let mut table = Section::new("bearer");
+            table.set("issuer", issuer, "the `iss` of clients' tokens");
+            table.offer("audience", None, "", "their `aud`; by default public_url");
+            draft.add(table)
+        }
+        _ => Ok(()),
+    }
+}
+
+fn broker(agencies: &BTreeMap<String, Vec<String>>) -> Section {
+    let pair = |(agency, groups)| format!("{} = {}", json!(agency), json!(groups));
+    let pairs: Vec<_> = agencies.iter().map(pair).collect();
+    let mut table = Section::new("broker");
+    table.set_toml(
+        "agencies",
+        format!("{{ {} }}", pairs.join(", ")),
+        "agency = who may use it",
+    );
+    table
+}

@@ -1,0 +1,383 @@
+//! The three jobs of `init`, and what each asks, in order.
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use clap::ValueEnum;
+use fedbridge_protocol::saml::{MULTI_FACTOR, PASSWORD_OVER_TLS};
+use fedbridge_shared::settings::Settings;
+use fedbridge_shared::{Cloud, HuaweiSettings, apps};
+
+use super::answers::{
+    Answers, App, Deployment, Flow, Huawei, Job, Login, Metadata, PartnerValues, Provider,
+};
+use super::flags::{Flags, FlowKind, Hosting, SignInMethod, name_of};
+use super::interview::{Existing, Interview, choices};
+use super::probe;
+use super::questions::{self as ask, items};
+use crate::deployable;
+use crate::settings_file::{NewFiles, SettingsFile};
+use crate::ui::{Choice, Ui};
+
+const FLOW_QUESTION: &str = "Profile";
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum LoginKind {
+    /// One page that you add to your site
+    Handoff,
+    /// A provider such as Keycloak, Entra ID or Okta
+    Oidc,
+}
+
+pub(super) fn gather(ui: &Ui, flags: &Flags, file: &SettingsFile) -> Result<Answers> {
+    if file.is_new() {
+        return start(&Interview {
+            ui,
+            flags,
+            existing: None,
+        });
+    }
+    let settings = file.load(&NewFiles::new())?;
+    let kind = match flags.flow {
+        None if !flags.only_complete() => {
+            ensure!(
+                ui.can_ask(),
+                "{} exists, and init overwrites nothing; add a flow with --profile, or choose another file with --config",
+                file.path.display()
+            );
+            let mut menu = choices(Some);
+            let meaning = "Add no flow, and go on with the keys".into();
+            menu.insert(
+                0,
+                Choice {
+                    value: None,
+                    name: "none".into(),
+                    meaning,
+                },
+            );
+            ui.choose(FLOW_QUESTION, menu)?
+        }
+        given => given,
+    };
+    let app = match kind {
+        Some(kind) => app_name(flags, kind)?,
+        None => partner_to_complete(flags, &settings)?,
+    };
+    if let Some(kind) = kind {
+        let (table, advice) = match &app {
+            Some(app) => (format!("apps.{app}"), "; name another with --app"),
+            None => (name_of(&kind), ""),
+        };
+        ensure!(
+            !file.draft.has(&table),
+            "the settings have [{table}], and init overwrites nothing{advice}"
+        );
+    }
+    let existing = Existing {
+        draft: &file.draft,
+        settings: &settings,
+        app: app.as_deref().unwrap_or_default(),
+    };
+    let interview = Interview {
+        ui,
+        flags,
+        existing: Some(existing),
+    };
+    let cloud = settings.secrets.cloud();
+    ensure!(
+        flags.cloud.is_none_or(|given| given.cloud() == cloud),
+        "secrets.store is for another cloud, and init overwrites nothing; leave out --cloud"
+    );
+    interview.check_flags()?;
+    flags.require_fit(kind)?;
+    let deployment = known_deployment(&interview, cloud);
+    require_deployable(&interview, &deployment)?;
+    match kind {
+        Some(kind) => with_flow(&interview, deployment, kind, Job::AddFlow),
+        None => complete(&interview, deployment, app.clone()),
+    }
+}
+
+fn start(interview: &Interview<'_>) -> Result<Answers> {
+    let flags = interview.flags;
+    interview.check_flags()?;
+    let kind = interview.choose(flags.flow, FLOW_QUESTION)?;
+    flags.require_fit(Some(kind))?;
+    app_name(flags, kind)?;
+    let hosting: Hosting = interview.choose(flags.cloud, "Where will it run")?;
+    let mut deployment = known_deployment(interview, hosting.cloud());
+    match hosting.cloud() {
+        None => {
+            let url = interview.optional(&ask::LOCAL_URL)?;
+            deployment.public_url = url.or(Some("http://127.0.0.1:8080".into()));
+        }
+        Some(Cloud::Aws) => {
+            deployment.region = interview.optional(&ask::AWS_REGION)?;
+            deployment.public_url = interview.optional_if(&ask::AWS_URL, deployable::public_url)?;
+            if deployment.public_url.is_some() {
+                let rule = |text: &str| {
+                    deployable::certificate(Cloud::Aws, deployment.region.as_deref(), text)
+                };
+                deployment.certificate = interview.optional_if(&ask::CERTIFICATE, rule)?;
+            }
+        }
+        Some(Cloud::Huawei) => {
+            deployment.region = Some(interview.required(&ask::REGION)?);
+            deployment.project_id = interview.optional(&ask::PROJECT_ID)?;
+            if interview.ui.can_ask() {
+                deployment.public_url =
+                    Some(interview.required_if(&ask::PUBLIC_URL, deployable::public_url)?);
+            }
+        }
+    }
+    require_deployable(interview, &deployment)?;
+    if deployment.cloud.is_some() {
+        deployment.alert_email = interview.optional(&ask::ALERT_EMAIL)?;
+    }
+    if kind != FlowKind::Meeting {
+        deployment.name = interview.optional(&ask::NAME)?;
+    }
+    with_flow(interview, deployment, kind, Job::Start)
+}
+
+fn complete(
+    interview: &Interview<'_>,
+    deployment: Deployment,
+    partner: Option<String>,
+) -> Result<Answers> {
+    let values = partner.map(|app| PartnerValues {
+        app,
+        bp_id: interview.known(&ask::BP_ID),
+        account_type: interview.known(&ask::ACCOUNT_TYPE),
+    });
+    Ok(Answers {
+        job: Job::Complete(values),
+        deployment,
+        login: known_login(interview)?,
+        authn_context: interview.flags.sign_in.and_then(context_class),
+    })
+}
+
+fn with_flow(
+    interview: &Interview<'_>,
+    deployment: Deployment,
+    kind: FlowKind,
+    job: fn(Flow) -> Job,
+) -> Result<Answers> {
+    let flags = interview.flags;
+    let login = login(interview, kind)?;
+    let name = app_name(flags, kind)?.unwrap_or_default();
+    let list = |text: String| items(&text).map(String::from).collect::<Vec<_>>();
+    let groups = || interview.required(&ask::GROUPS).map(list);
+    let metadata =
+        |given: &Option<String>| given.clone().map_or(Metadata::Published, Metadata::Given);
+    let app = |provider, groups| App {
+        name: name.clone(),
+        provider,
+        sp_entity_id: flags.sp_entity_id.clone(),
+        groups,
+    };
+    let mut sign_in = flags.sign_in;
+    let flow = match kind {
+        FlowKind::HuaweiPartner => Flow::Partner {
+            huawei: huawei(interview, kind)?,
+            app: app(
+                Provider::Metadata(metadata(&flags.metadata)),
+                flags.groups.clone().map(list),
+            ),
+            values: PartnerValues {
+                app: name.clone(),
+                bp_id: interview.optional(&ask::BP_ID)?,
+                account_type: flags.account_type.clone(),
+            },
+        },
+        FlowKind::HuaweiIam => {
+            probe::judge("apps.staff.idp_id", &flags.idp_id)
+                .map_err(|problem| anyhow!("--idp-id: {problem}"))?;
+            Flow::Staff {
+                huawei: huawei(interview, kind)?,
+                app: app(
+                    Provider::Metadata(metadata(&flags.metadata)),
+                    Some(groups()?),
+                ),
+                idp_id: flags.idp_id.clone(),
+                tokens: flags
+                    .wants_tokens()
+                    .then(|| metadata(&flags.token_metadata)),
+            }
+        }
+        FlowKind::Generic => {
+            let provider = match &flags.acs_url {
+                Some(url) => Provider::Address(url.clone()),
+                None => Provider::Metadata(Metadata::Given(interview.required(&ask::METADATA)?)),
+            };
+            let question = "How every user signs in at your site, which many services must be told";
+            sign_in = Some(interview.choose(sign_in, question)?);
+            Flow::Generic(app(provider, Some(groups()?)))
+        }
+        FlowKind::Broker => Flow::Broker {
+            huawei: huawei(interview, kind)?,
+            agencies: ask::agencies(&interview.required(&ask::AGENCIES)?)
+                .map_err(anyhow::Error::msg)?,
+        },
+        FlowKind::Meeting => Flow::Meeting {
+            huawei: huawei(interview, kind)?,
+            app_id: interview.required(&ask::APP_ID)?,
+            groups: groups()?,
+        },
+    };
+    Ok(Answers {
+        job: job(flow),
+        deployment,
+        login: Some(login),
+        authn_context: sign_in.and_then(context_class),
+    })
+}
+
+fn known_deployment(interview: &Interview<'_>, cloud: Option<Cloud>) -> Deployment {
+    Deployment {
+        cloud,
+        region: interview.known(&ask::REGION),
+        project_id: interview.known(&ask::PROJECT_ID),
+        public_url: interview.known(&ask::PUBLIC_URL),
+        certificate: interview.known(&ask::CERTIFICATE),
+        alert_email: interview.known(&ask::ALERT_EMAIL),
+        name: interview.known(&ask::NAME),
+        huawei_url: interview.flags.huawei_url.clone(),
+    }
+}
+
+/// Refuses flags that would load as settings, and then fail to deploy or have no effect.
+fn require_deployable(interview: &Interview<'_>, deployment: &Deployment) -> Result<()> {
+    let certificate = interview.new_value(&ask::CERTIFICATE);
+    let Some(cloud) = deployment.cloud else {
+        ensure!(
+            certificate.is_none() && interview.new_value(&ask::ALERT_EMAIL).is_none(),
+            "--certificate and --alert-email are for --cloud aws and functiongraph"
+        );
+        return Ok(());
+    };
+    if let Some(url) = interview.new_value(&ask::PUBLIC_URL) {
+        deployable::public_url(&url).map_err(|problem| anyhow!("--public-url: {problem}"))?;
+    }
+    if let Some(text) = certificate {
+        deployable::certificate(cloud, deployment.region.as_deref(), &text)
+            .map_err(|problem| anyhow!("--certificate: {problem}"))?;
+        ensure!(
+            deployment.public_url.is_some(),
+            "--certificate needs --public-url, whose domain it is for"
+        );
+    }
+    Ok(())
+}
+
+/// Absent if the flow is no app.
+fn app_name(flags: &Flags, kind: FlowKind) -> Result<Option<String>> {
+    let usual = match kind {
+        FlowKind::HuaweiPartner => "partner",
+        FlowKind::HuaweiIam => "staff",
+        FlowKind::Generic => "app",
+        FlowKind::Broker | FlowKind::Meeting => return Ok(None),
+    };
+    let name = flags.app.as_deref().unwrap_or(usual);
+    apps::check_name(name).map_err(|problem| anyhow!("--app {problem}"))?;
+    Ok(Some(name.to_owned()))
+}
+
+/// Absent if no flag gives a partner's value.
+fn partner_to_complete(flags: &Flags, settings: &Settings) -> Result<Option<String>> {
+    if flags.account_type.is_none() && flags.bp_id.is_none() {
+        return Ok(None);
+    }
+    let mut partners = settings
+        .apps
+        .values()
+        .filter(|app| app.profile.partner().is_some())
+        .filter(|app| flags.app.as_ref().is_none_or(|name| *name == app.name));
+    let app = partners
+        .next()
+        .context("the settings have no such partner app; add one with --profile huawei-partner")?;
+    ensure!(
+        partners.next().is_none(),
+        "the settings have several partner apps; name one with --app"
+    );
+    Ok(Some(app.name.clone()))
+}
+
+fn known_login(interview: &Interview<'_>) -> Result<Option<Login>> {
+    Ok(
+        match (
+            interview.known(&ask::LOGIN_URL),
+            interview.known(&ask::OIDC_ISSUER),
+        ) {
+            (Some(_), Some(_)) => {
+                bail!("the settings have another kind of [login], and all flows share one")
+            }
+            (Some(url), None) => Some(Login::Handoff {
+                url,
+                issuer: interview.known(&ask::ISSUER),
+            }),
+            (None, Some(issuer)) => Some(Login::Oidc {
+                issuer,
+                client_id: interview.required(&ask::CLIENT_ID)?,
+            }),
+            (None, None) => None,
+        },
+    )
+}
+
+fn login(interview: &Interview<'_>, flow: FlowKind) -> Result<Login> {
+    if let Some(login) = known_login(interview)? {
+        return Ok(login);
+    }
+    if flow == FlowKind::Meeting {
+        return Ok(Login::BearerOnly {
+            issuer: interview.required(&ask::ISSUER)?,
+        });
+    }
+    Ok(match interview.choose(None, "Where users sign in")? {
+        LoginKind::Handoff => Login::Handoff {
+            url: interview.required(&ask::LOGIN_URL)?,
+            issuer: interview.known(&ask::ISSUER),
+        },
+        LoginKind::Oidc => Login::Oidc {
+            issuer: interview.required(&ask::OIDC_ISSUER)?,
+            client_id: interview.required(&ask::CLIENT_ID)?,
+        },
+    })
+}
+
+fn huawei(interview: &Interview<'_>, flow: FlowKind) -> Result<Huawei> {
+    let is_simulated = interview.flags.huawei_url.is_some();
+    let site = match interview.known(&ask::SITE) {
+        Some(site) => site,
+        None => {
+            let choice = |(name, console): (&str, &str)| Choice {
+                value: name.to_owned(),
+                name: name.to_owned(),
+                meaning: format!("Your console is {console}"),
+            };
+            let ui = interview
+                .ui
+                .assuming(is_simulated || !interview.ui.can_ask());
+            ui.choose(ask::SITE.prompt, HuaweiSettings::sites().map(choice).into())?
+        }
+    };
+    let needs_auth_url = site == "europe" && flow != FlowKind::Meeting && !is_simulated;
+    let needs_account = matches!(flow, FlowKind::HuaweiIam | FlowKind::Broker);
+    let get = |question, is_needed| match is_needed {
+        true => interview.required(question).map(Some),
+        false => Ok(interview.known(question)),
+    };
+    Ok(Huawei {
+        site,
+        auth_url: get(&ask::AUTH_URL, needs_auth_url)?,
+        account_id: get(&ask::ACCOUNT_ID, needs_account)?,
+    })
+}
+
+fn context_class(method: SignInMethod) -> Option<&'static str> {
+    match method {
+        SignInMethod::Password => Some(PASSWORD_OVER_TLS),
+        SignInMethod::Mfa => Some(MULTI_FACTOR),
+        SignInMethod::Other => None,
+    }
+}

@@ -1,0 +1,218 @@
+//! The tables that all flows share.
+
+use anyhow::Result;
+use fedbridge_protocol::saml::PASSWORD_OVER_TLS;
+use fedbridge_protocol::{crypto, text};
+use fedbridge_shared::Cloud;
+
+use super::answers::{Answers, Deployment, Flow, Huawei, Job, Login};
+use crate::settings_file::{Draft, Section};
+
+/// What the model in docs/internals/performance.md favours.
+const MEMORY_MB: u32 = 512;
+
+pub(super) fn write(answers: &Answers, draft: &mut Draft) -> Result<()> {
+    let deployment = &answers.deployment;
+    // In settings that exist, a new default would change a running deployment.
+    let is_new = matches!(answers.job, Job::Start(_));
+    if is_new {
+        // A deployment tells anyone whether a hash is that of its settings, so they must not be guessable.
+        draft.text = format!(
+            "# fedbridge's settings. They hold no secret. docs/reference/settings.md explains every key.\n# Keep this random line: {}\n",
+            crypto::random_id()
+        );
+    }
+    let mut top = Section::new("");
+    top.offer(
+        "public_url",
+        deployment.public_url.as_deref(),
+        "https://sso.example.com",
+        "where browsers reach fedbridge",
+    );
+    let is_serverless = deployment.cloud.is_some();
+    let has_choices = deployment.certificate.is_some() || deployment.alert_email.is_some();
+    let flow = answers.job.flow();
+    let has_pages = is_new && !matches!(flow, Some(Flow::Meeting { .. }));
+    let sections = [
+        Some(top),
+        (is_new || is_serverless).then(|| secrets(deployment, is_new)),
+        replay(deployment).filter(|_| is_new),
+        (is_serverless && (is_new || has_choices)).then(|| deploy(deployment, is_new)),
+        login(answers, draft),
+        (has_pages || deployment.name.is_some()).then(|| pages(answers, is_new)),
+        flow.and_then(Flow::huawei)
+            .map(|answers| huawei(answers, deployment)),
+    ];
+    sections
+        .into_iter()
+        .flatten()
+        .try_for_each(|section| draft.add(section))
+}
+
+fn secrets(deployment: &Deployment, is_new: bool) -> Section {
+    let mut table = Section::new("secrets");
+    let region = deployment.region.as_deref();
+    match deployment.cloud {
+        Some(Cloud::Aws) => {
+            table.set("store", "aws", "the template makes the replay store");
+            table.offer(
+                "region",
+                region,
+                "ap-southeast-1",
+                "the stack's region; by default your AWS profile's",
+            );
+        }
+        Some(Cloud::Huawei) => {
+            table.set("store", "csms", "");
+            table.set_if_given("region", region, "");
+            table.offer(
+                "project_id",
+                deployment.project_id.as_deref(),
+                "",
+                "by default HUAWEICLOUD_SDK_PROJECT_ID",
+            );
+            table.set_if_given(
+                "endpoint",
+                deployment.huawei_url.as_deref().filter(|_| is_new),
+                "",
+            );
+        }
+        None => {
+            table.set("store", "file", "or aws, csms");
+            table.set("dir", "secrets", "its .gitignore keeps it out of git");
+        }
+    }
+    table
+}
+
+fn replay(deployment: &Deployment) -> Option<Section> {
+    let mut table = Section::new("replay");
+    match deployment.cloud {
+        Some(Cloud::Aws) => return None,
+        None => table.set(
+            "store",
+            "memory",
+            "for one process; several need redis or dynamodb",
+        ),
+        Some(Cloud::Huawei) => {
+            table.set("store", "obs", "");
+            // Bucket names are shared by all of Huawei's customers.
+            let bucket = format!("fedbridge-replay-{}", text::hex(crypto::random::<6>()));
+            table.set("bucket", bucket, "the Terraform module makes it");
+            table.set("region", &deployment.region, "");
+            table.set_if_given("endpoint", deployment.huawei_url.as_deref(), "");
+        }
+    }
+    Some(table)
+}
+
+fn deploy(deployment: &Deployment, is_new: bool) -> Section {
+    let mut table = Section::new("deploy");
+    table.offer(
+        "certificate",
+        deployment.certificate.as_deref(),
+        "",
+        "the TLS certificate of public_url's domain",
+    );
+    table.offer(
+        "alert_email",
+        deployment.alert_email.as_deref(),
+        "ops@example.com",
+        "",
+    );
+    if is_new {
+        table.set(
+            "memory_mb",
+            MEMORY_MB,
+            "it also buys processor time; see docs/internals/performance.md",
+        );
+    }
+    table
+}
+
+fn login(answers: &Answers, draft: &Draft) -> Option<Section> {
+    let mut table = Section::new("login");
+    if draft.has("login") {
+        table.set("authn_context", answers.authn_context?, "");
+        return Some(table);
+    }
+    let login = answers.login.as_ref()?;
+    match login {
+        Login::BearerOnly { .. } => return None,
+        Login::Oidc { issuer, client_id } => {
+            table.set(
+                "kind",
+                "oidc",
+                "docs/reference/recipes.md lists the redirect URIs to register",
+            );
+            table.set("issuer", issuer, "");
+            table.set("client_id", client_id, "");
+            table.set(
+                "trust_email",
+                "verified",
+                "an address counts only with a flag that is true; see docs/reference/recipes.md",
+            );
+        }
+        Login::Handoff { url, issuer } => {
+            let origin = login.origin();
+            table.set("kind", "handoff", "see docs/guides/partner.md");
+            table.set("url", url, "your site's handoff page");
+            table.set(
+                "issuer",
+                issuer.as_ref().unwrap_or(&origin),
+                "the `iss` of its tokens",
+            );
+            table.offer("logout_url", None, &format!("{origin}/sso/logout"), "");
+        }
+    }
+    if matches!(answers.job.flow(), Some(Flow::Generic(_))) {
+        table.offer(
+            "authn_context",
+            answers.authn_context,
+            PASSWORD_OVER_TLS,
+            "true of every sign-in; many services ask for a password",
+        );
+    }
+    Some(table)
+}
+
+fn pages(answers: &Answers, is_new: bool) -> Section {
+    let mut table = Section::new("pages");
+    let own_site = answers
+        .login
+        .as_ref()
+        .filter(|login| is_new && matches!(login, Login::Handoff { .. }));
+    table.offer(
+        "name",
+        answers.deployment.name.as_deref(),
+        "Example Shop",
+        "",
+    );
+    table.offer(
+        "home_url",
+        own_site.map(Login::origin).as_deref(),
+        "https://shop.example",
+        "",
+    );
+    table.offer("support_url", None, "mailto:help@shop.example", "");
+    table.offer("logo", None, "logo.svg", "SVG or PNG");
+    table.offer("color", None, "#0a7d5a", "");
+    table
+}
+
+fn huawei(huawei: &Huawei, deployment: &Deployment) -> Section {
+    let mut table = Section::new("huawei");
+    let one_url = deployment.huawei_url.as_deref();
+    table.set("site", &huawei.site, "china, international or europe");
+    table.set_if_given("auth_url", one_url.or(huawei.auth_url.as_deref()), "");
+    for key in ["console_url", "iam_url", "meeting_url", "bss_url"] {
+        table.set_if_given(key, one_url, "");
+    }
+    table.offer(
+        "account_id",
+        huawei.account_id.as_deref(),
+        "",
+        "for huawei-iam and the broker",
+    );
+    table
+}

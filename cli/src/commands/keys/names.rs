@@ -1,0 +1,102 @@
+//! Which secret a name on the command line means: its own name, its name in the store, or its app's name.
+
+use anyhow::{Result, bail};
+use fedbridge_protocol::keys::Secret;
+use fedbridge_shared::settings::Settings;
+
+use crate::load;
+use crate::ui::Ui;
+
+pub(super) fn in_use(ui: &Ui, settings: &Settings, name: &str) -> Result<Secret> {
+    one_of(ui, settings, name, &settings.secrets_in_use())
+}
+
+/// A supplied secret can be revoked even after its flow has been turned off.
+pub(super) fn any(ui: &Ui, settings: &Settings, name: &str) -> Result<Secret> {
+    let mut choices = settings.secrets_in_use();
+    choices.retain(Secret::is_generated);
+    choices.extend(Secret::SUPPLIED);
+    one_of(ui, settings, name, &choices)
+}
+
+/// Only a signing key waits for confirmation, so here an app named `meeting` is not mistaken for that secret.
+pub(super) fn to_confirm(ui: &Ui, settings: &Settings, name: &str) -> Result<Secret> {
+    match settings.apps.get(name) {
+        Some(app) if is_fixed(name) => Ok(app.secret()),
+        _ => any(ui, settings, name),
+    }
+}
+
+/// `keys import` takes an app's name first.
+pub(super) fn signing_key(settings: &Settings, name: &str) -> Result<Secret> {
+    let own = without_prefix(settings, name).unwrap_or(name);
+    let app = settings.apps.get(name);
+    match app.or_else(|| settings.apps.get(own.strip_prefix("saml-")?)) {
+        Some(app) => Ok(app.secret()),
+        None => Ok(load::app(settings, name)?.secret()),
+    }
+}
+
+/// The error does not repeat the name, since people put the secret itself there.
+pub(super) fn supplied(settings: &Settings, name: &str) -> Result<Secret> {
+    let own = without_prefix(settings, name);
+    let is_meant = |secret: &Secret| [Some(name), own].contains(&Some(&secret.to_string()));
+    if let Some(secret) = Secret::SUPPLIED.into_iter().find(is_meant) {
+        return Ok(secret);
+    }
+    let advice = match signing_key(settings, name) {
+        Ok(secret) => {
+            format!("To bring your own signing key, run `fedbridge keys import {secret}`")
+        }
+        Err(_) => "The value goes on standard input: fedbridge keys set NAME < FILE".into(),
+    };
+    bail!(
+        "the name is not one of: {}. {advice}",
+        listed(&Secret::SUPPLIED)
+    )
+}
+
+/// A secret's own name always wins. Any other form must fit one secret alone, since `revoke` cannot be undone.
+fn one_of(ui: &Ui, settings: &Settings, name: &str, choices: &[Secret]) -> Result<Secret> {
+    let named = |name: &str| choices.iter().find(|secret| secret.to_string() == name);
+    let app_key = settings.apps.get(name).map(|app| app.secret());
+    if let Some(secret) = named(name) {
+        if let Some(app_key) = app_key {
+            ui.note(format!(
+                "this is the secret {secret}. The signing key of the app {name} is {app_key}."
+            ));
+        }
+        return Ok(secret.clone());
+    }
+    let in_store = without_prefix(settings, name).and_then(named);
+    match (in_store, app_key) {
+        (Some(secret), None) => Ok(secret.clone()),
+        (None, Some(key)) if !is_fixed(name) && !name.starts_with("saml-") => Ok(key),
+        (_, Some(key)) => bail!(
+            "{name} is an app, but also reads as a secret's name; for the app's signing key, write {key}"
+        ),
+        (None, None) => bail!("{name:?} is not one of: {}", listed(choices)),
+    }
+}
+
+fn without_prefix<'a>(settings: &Settings, name: &'a str) -> Option<&'a str> {
+    name.strip_prefix(&settings.secrets.prefix)?
+        .strip_prefix('-')
+}
+
+/// Whether a secret has this name under some settings.
+fn is_fixed(name: &str) -> bool {
+    let generated = [
+        Secret::Ticket,
+        Secret::Grant,
+        Secret::Pairwise,
+        Secret::Rotation,
+    ];
+    let mut all = generated.iter().chain(&Secret::SUPPLIED);
+    all.any(|secret| secret.to_string() == name)
+}
+
+fn listed(secrets: &[Secret]) -> String {
+    let names: Vec<_> = secrets.iter().map(Secret::to_string).collect();
+    names.join(", ")
+}

@@ -1,0 +1,127 @@
+//! The verbs, one module each. None uses another.
+
+mod check;
+mod credentials;
+mod customers;
+mod demo;
+mod deploy;
+mod functions;
+mod help;
+mod iam;
+mod init;
+mod inspect;
+mod keys;
+mod metadata;
+mod package;
+mod serve;
+mod simulator;
+#[cfg(test)]
+mod tests;
+mod trial;
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use anyhow::Result;
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+
+use crate::ui::{Console, Ui};
+
+/// Signs your users in to Huawei Cloud.
+#[derive(Parser)]
+#[command(name = "fedbridge", version)]
+struct Cli {
+    /// The settings [default: $FEDBRIDGE_CONFIG, else fedbridge.toml beside the program or in this folder]
+    #[arg(long, global = true, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Show each outside call on standard error, without its query, headers or body
+    #[arg(long, global = true)]
+    verbose: bool,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run every flow on loopback against a simulated Huawei Cloud
+    Demo(demo::Args),
+    /// Start or add a flow: write its settings, make its keys, and lead through the upload
+    Init(Box<init::Flags>),
+    /// Run one sign-in through your site on this machine, and show each check
+    Try(trial::Args),
+    /// Create the keys, package, deploy to AWS or FunctionGraph, and check
+    Deploy(deploy::Args),
+    /// Find what would break a sign-in
+    Check(check::Args),
+    /// Create, store and rotate keys
+    #[command(subcommand)]
+    Keys(keys::Command),
+    /// Print the file to upload to Huawei, or to another service provider
+    Metadata(metadata::Args),
+    /// Run the functions' handlers as a plain HTTP server
+    Serve(serve::Args),
+    /// Write the functions' zips and the templates' parameters
+    Package(package::Args),
+    /// Explain a captured SAML message or JWT, and why it would be refused
+    Inspect(inspect::Args),
+    /// Get temporary Huawei Cloud keys in a terminal
+    Credentials(credentials::Args),
+    /// Make IAM match the settings: identity providers, groups, agencies and the broker's user
+    #[command(subcommand)]
+    Iam(iam::Command),
+    /// Create and look up a partner's customers
+    Customers(customers::Args),
+    /// Run only the simulated Huawei Cloud, for a rehearsal
+    Simulator(simulator::Args),
+    /// Print what each function may use
+    #[command(hide = true)]
+    Functions(functions::Args),
+    /// Print a shell's completion script
+    #[command(
+        after_help = "Example:\n  fedbridge completions bash > ~/.local/share/bash-completion/completions/fedbridge"
+    )]
+    Completions { shell: clap_complete::Shell },
+}
+
+/// Wrong usage, `--help` and `--version` end the process here.
+pub(crate) async fn run(
+    console: Arc<dyn Console>,
+    arguments: impl IntoIterator<Item = OsString>,
+) -> ExitCode {
+    let matches = help::grouped(Cli::command()).get_matches_from(arguments);
+    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let ui = Ui::new(console, cli.verbose);
+    let outcome = dispatch(&ui, cli.command, cli.config.as_deref()).await;
+    outcome.unwrap_or_else(|error| {
+        ui.error(format_args!("{error:#}"));
+        ExitCode::FAILURE
+    })
+}
+
+async fn dispatch(ui: &Ui, command: Command, config: Option<&Path>) -> Result<ExitCode> {
+    match command {
+        Command::Demo(args) => demo::run(ui, args).await,
+        Command::Init(flags) => init::run(ui, &flags, config).await,
+        Command::Try(args) => trial::run(ui, args, config).await,
+        Command::Deploy(args) => deploy::run(ui, args, config).await,
+        Command::Check(args) => check::run(ui, args, config).await,
+        Command::Keys(command) => keys::run(ui, command, config).await,
+        Command::Metadata(args) => metadata::run(ui, args, config).await,
+        Command::Serve(args) => serve::run(ui, args, config).await,
+        Command::Package(args) => package::run(ui, args, config),
+        Command::Inspect(args) => inspect::run(ui, args, config).await,
+        Command::Credentials(args) => credentials::run(ui, args).await,
+        Command::Iam(command) => iam::run(ui, command, config).await,
+        Command::Customers(args) => customers::run(ui, args, config).await,
+        Command::Simulator(args) => simulator::run(ui, args).await,
+        Command::Functions(args) => functions::run(ui, &args),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "fedbridge", &mut script);
+            ui.data(&String::from_utf8_lossy(&script))?;
+            Ok(ExitCode::SUCCESS)
+        }
+    }
+}
