@@ -68,15 +68,17 @@ fn find(arch: Arch) -> Result<PathBuf> {
     }
     let Some(sources) = sources else {
         bail!(
-            "no {name} function binaries were found. Use the release archive, which has them. Or, on Linux, run \
-             `scripts/build --arch {name}` in a clone, and pass the folder that it prints as --bin-dir"
+            "no {name} function binaries were found. Use the release archive, which has them. Or, \
+             on Linux, run `scripts/build --arch {name}` in a clone, and pass the folder that it \
+             prints as --bin-dir"
         );
     };
     let script = sources.join("scripts/build").display().to_string();
     bail!(
-        "no {name} function binaries were found: `cargo install` builds only this command. On Linux, this builds them \
-         where they will be found, in some minutes:\n  {} --arch {name}\nOn other systems, pass --bin-dir with the \
-         folder functions/{name} of the release archive",
+        "no {name} function binaries were found: `cargo install` builds only this command. On \
+         Linux, this builds them where they will be found, in some minutes:\n  {} --arch \
+         {name}\nOn other systems, pass --bin-dir with the folder functions/{name} of the release \
+         archive",
         shlex::try_quote(&script)?
     )
 }
@@ -115,7 +117,8 @@ fn check(elf: &[u8], arch: Arch) -> Result<()> {
         (0..count).any(|index| number(table.saturating_add(index * size), 4) == Some(PT_INTERP));
     ensure!(
         !is_dynamic,
-        "it needs shared libraries, which the clouds may lack; `scripts/package` builds static binaries"
+        "it needs shared libraries, which the clouds may lack; `scripts/package` builds static \
+         binaries"
     );
     Ok(())
 }

@@ -32,7 +32,8 @@ pub(crate) fn certificate(cloud: Cloud, region: Option<&str>, text: &str) -> Res
         )),
         (Cloud::Aws, ["arn", _, "acm", _, _, _], _) => Ok(()),
         (Cloud::Aws, ..) => Err(format!(
-            "it must be the ARN of a certificate in ACM, as in arn:aws:acm:{}:ACCOUNT:certificate/ID",
+            "it must be the ARN of a certificate in ACM, as in \
+             arn:aws:acm:{}:ACCOUNT:certificate/ID",
             region.unwrap_or("REGION")
         )),
     }

@@ -71,8 +71,8 @@ pub enum StoreError {
     #[error("none of its versions counts")]
     NoValidVersion,
     #[error(
-        "its last few versions are kept for a revocation, since CSMS did not take a 21st of another secret ({0}); if that \
-         lasts, move the secrets to a new `prefix`"
+        "its last few versions are kept for a revocation, since CSMS did not take a 21st of \
+         another secret ({0}); if that lasts, move the secrets to a new `prefix`"
     )]
     NoRoom(Box<StoreError>),
     #[error("other writers kept getting in first")]

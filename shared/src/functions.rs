@@ -171,7 +171,8 @@ mod tests {
             "grant handoff oidc redis broker",
             "grant saml-staff handoff oidc redis",
             "handoff partner-api",
-            "ticket grant pairwise saml-staff saml-wiki handoff oidc meeting redis webhook alert broker iam-admin partner-api rotation",
+            "ticket grant pairwise saml-staff saml-wiki handoff oidc meeting redis webhook alert \
+             broker iam-admin partner-api rotation",
         ];
         let found: Vec<_> = Function::ALL.iter().copied().map(secrets).collect();
         assert_eq!(found, expected);

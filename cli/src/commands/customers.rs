@@ -26,9 +26,11 @@ const TIME_LIMIT: Duration = Duration::from_secs(3600);
 const THROTTLED_PAUSES: [u64; 4] = [1, 2, 4, 8];
 
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  fedbridge customers create --sub 10042\n  fedbridge customers show --sub 10042\n  fedbridge customers list --json"
-)]
+#[command(after_help = "\
+Examples:
+  fedbridge customers create --sub 10042
+  fedbridge customers show --sub 10042
+  fedbridge customers list --json")]
 pub(crate) struct Args {
     #[command(subcommand)]
     command: Command,
@@ -46,9 +48,9 @@ pub(crate) struct Args {
 #[derive(clap::Subcommand)]
 enum Command {
     /// Create a user's Huawei Cloud account, or find the one that was created
-    #[command(
-        after_help = "Example:\n  fedbridge customers create --sub 10042 --account-name shop-10042"
-    )]
+    #[command(after_help = "\
+Example:
+  fedbridge customers create --sub 10042 --account-name shop-10042")]
     Create {
         /// The user's ID at your site
         #[arg(long, value_name = "ID", value_parser = user_id)]
@@ -64,17 +66,26 @@ enum Command {
         yes: bool,
     },
     /// Show one customer
-    #[command(after_help = "Example:\n  fedbridge customers show --sub 10042")]
+    #[command(after_help = "\
+Example:
+  fedbridge customers show --sub 10042")]
     Show {
         /// The user's ID at your site
-        #[arg(long, value_name = "ID", value_parser = user_id, required_unless_present = "account_id")]
+        #[arg(
+            long,
+            value_name = "ID",
+            value_parser = user_id,
+            required_unless_present = "account_id"
+        )]
         sub: Option<String>,
         /// The Huawei Cloud account's ID
         #[arg(long, value_name = "ID", value_parser = crate::values::account_id)]
         account_id: Option<String>,
     },
     /// List every customer
-    #[command(after_help = "Example:\n  fedbridge customers list")]
+    #[command(after_help = "\
+Example:
+  fedbridge customers list")]
     List,
 }
 
@@ -162,7 +173,8 @@ async fn create(ui: &Ui, accounts: &Accounts<'_>, applicant: &Applicant) -> Resu
             .map(|id| format!(", under the reseller {id}"))
             .unwrap_or_default();
         ui.tell(format!(
-            "This creates the Huawei Cloud account {name} for the user {:?}{reseller}. Huawei cannot delete it again.",
+            "This creates the Huawei Cloud account {name} for the user {:?}{reseller}. Huawei \
+             cannot delete it again.",
             applicant.sub
         ));
         ui.require_consent("Create it?")?;
@@ -241,7 +253,11 @@ fn describe(rules: &CustomerRules, customer: &Customer) -> Value {
     let is_ours = rules
         .account_type()
         .is_ok_and(|ours| customer.xaccount_type.as_deref() == Some(ours));
-    json!({"account_id": customer.customer_id, "account_name": customer.account_name, "sub": customer.xaccount_id.as_ref().filter(|_| is_ours)})
+    json!({
+        "account_id": customer.customer_id,
+        "account_name": customer.account_name,
+        "sub": customer.xaccount_id.as_ref().filter(|_| is_ours),
+    })
 }
 
 fn print(ui: &Ui, result: &Value) {

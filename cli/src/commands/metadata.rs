@@ -14,11 +14,12 @@ use crate::ui::Ui;
 use crate::{load, values};
 
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  fedbridge metadata partner > idp-metadata.xml\n  \
-    fedbridge metadata partner --url https://sso.partner.example\n  fedbridge metadata partner --next\n  \
-    fedbridge metadata wiki --format pem > idp.pem"
-)]
+#[command(after_help = "\
+Examples:
+  fedbridge metadata partner > idp-metadata.xml
+  fedbridge metadata partner --url https://sso.partner.example
+  fedbridge metadata partner --next
+  fedbridge metadata wiki --format pem > idp.pem")]
 pub(crate) struct Args {
     /// The app, as in [apps.APP]
     app: String,

@@ -79,9 +79,9 @@ enum Command {
     #[command(hide = true)]
     Functions(functions::Args),
     /// Print a shell's completion script
-    #[command(
-        after_help = "Example:\n  fedbridge completions bash > ~/.local/share/bash-completion/completions/fedbridge"
-    )]
+    #[command(after_help = "\
+Example:
+  fedbridge completions bash > ~/.local/share/bash-completion/completions/fedbridge")]
     Completions { shell: clap_complete::Shell },
 }
 

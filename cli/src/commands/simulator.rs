@@ -10,9 +10,10 @@ use crate::server;
 use crate::ui::Ui;
 
 #[derive(clap::Args)]
-#[command(
-    after_help = "Example:\n  fedbridge simulator &\n  fedbridge init --huawei-url http://127.0.0.1:9000"
-)]
+#[command(after_help = "\
+Example:
+  fedbridge simulator &
+  fedbridge init --huawei-url http://127.0.0.1:9000")]
 pub(crate) struct Args {
     /// The port to listen on, on loopback
     #[arg(long, default_value_t = 9000)]

@@ -83,7 +83,8 @@ impl SettingsFile {
         for (path, _) in &new {
             ensure!(
                 !path.exists(),
-                "{} exists with other content, and init overwrites nothing; move it, or pass it as the metadata",
+                "{} exists with other content, and init overwrites nothing; move it, or pass it \
+                 as the metadata",
                 path.display()
             );
         }

@@ -181,7 +181,8 @@ fn from_csv(text: &str) -> Result<Material> {
         );
     }
     bail!(
-        "it is neither Huawei's CSV, with the columns `Access Key Id` and `Secret Access Key`, nor JSON"
+        "it is neither Huawei's CSV, with the columns `Access Key Id` and `Secret Access Key`, \
+         nor JSON"
     )
 }
 

@@ -22,12 +22,13 @@ pub(super) fn check(value: &str, is_typed: bool) -> Result<Option<String>> {
         }
         // Scripts may rely on this, since a site that reads Docker's `--env-file` has the quotes too.
         return Ok(Some(format!(
-            "the value is in quotes, and they are stored as part of it. Most likely they are not: then run \
-             this again with only what is between them. {IF_MEANT}."
+            "the value is in quotes, and they are stored as part of it. Most likely they are not: \
+             then run this again with only what is between them. {IF_MEANT}."
         )));
     } else if split(value).is_some_and(|(_, rest)| !is_padding(rest)) {
         return Ok(Some(format!(
-            "the value is stored whole. If it begins with NAME=, run this again without that. {IF_MEANT}."
+            "the value is stored whole. If it begins with NAME=, run this again without that. \
+             {IF_MEANT}."
         )));
     }
     Ok(None)

@@ -19,7 +19,8 @@ pub(crate) fn admission(
         let (part, cure) = match requirement {
             Requirement::Groups => (
                 "groups",
-                "send one of the app's groups in the claim groups, or map another claim in [login.claims]",
+                "send one of the app's groups in the claim groups, or map another claim in \
+                 [login.claims]",
             ),
             Requirement::Acr => (
                 "require_acr",

@@ -84,7 +84,8 @@ impl TokenCheck<'_> {
             (Rule::IssueTime, _) => ("iat", "send the time now as iat, in Unix seconds"),
             (Rule::Expiry, _) => (
                 "exp",
-                "send iat + 120 as exp, and check the site's clock; to judge an old token, pass --at to `fedbridge inspect`",
+                "send iat + 120 as exp, and check the site's clock; to judge an old token, pass \
+                 --at to `fedbridge inspect`",
             ),
             (Rule::Start, _) => (
                 "start",

@@ -62,7 +62,8 @@ impl Assertions {
             .as_ref()
             .is_some_and(|subject| !subject.is(user, &name_id))
         {
-            let detail = "the request's Subject is not the user who signed in; it must be their NameID, ID or verified address";
+            let detail = "the request's Subject is not the user who signed in; it must be their \
+                          NameID, ID or verified address";
             return Err(NoAssertion::Declined(Status::AuthnFailed, detail.into()));
         }
         let attributes = self.attributes(context, app, sign_in, user).await?;
@@ -93,7 +94,8 @@ impl Assertions {
             .map(ToString::to_string)
             .unwrap_or_default();
         let detail = format!(
-            "the request asks for {asked}, and the sign-in is only {}; see login.acr and login.authn_context",
+            "the request asks for {asked}, and the sign-in is only {}; see login.acr and \
+             login.authn_context",
             Quoted(&contexts.true_classes(acr).join(" "))
         );
         Err(NoAssertion::Declined(Status::NoAuthnContext, detail))

@@ -59,7 +59,11 @@ impl Responder<'_> {
         };
         self.context.audit.log(match status {
             Status::Success => Event::Logout,
-            status => Event::Decline { status, detail: "the site did not sign the user out; it refused, it has no logout page, or login.logout is false" },
+            status => Event::Decline {
+                status,
+                detail: "the site did not sign the user out; it refused, it has no logout page, \
+                         or login.logout is false",
+            },
         });
         Ok(response)
     }

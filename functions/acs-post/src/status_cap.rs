@@ -41,7 +41,10 @@ impl StatusCap {
                 outcome => return outcome,
             }
         }
-        Err(Code::SignerUnavailable.because(format!("the KMS has signed {PER_SECOND} statuses in this second, and the rest of its rate is kept for sign-ins")))
+        Err(Code::SignerUnavailable.because(format!(
+            "the KMS has signed {PER_SECOND} statuses in this second, and the rest of its rate is \
+             kept for sign-ins"
+        )))
     }
 
     fn next_place(&self) -> Option<String> {

@@ -138,11 +138,13 @@ fn explain(error: HuaweiError, name: &str) -> Refusal {
         Code::CustomerPending.because(format!("the account is not listed yet: {error}"))
     } else if error.has_code(&[USER_HAS_AN_ACCOUNT]) {
         Code::CustomerNotFound.public(format!(
-            "the user has an account, but none is listed as {name}; {JUST_MADE}, or else send its account_name and bp_id"
+            "the user has an account, but none is listed as {name}; {JUST_MADE}, or else send its \
+             account_name and bp_id"
         ))
     } else if error.has_code(&[NAME_TAKEN]) {
         Code::AccountNameTaken.public(format!(
-            "the name {name} is taken, and not by a listed account of this user; {JUST_MADE}, or else send another account_name"
+            "the name {name} is taken, and not by a listed account of this user; {JUST_MADE}, or \
+             else send another account_name"
         ))
     } else {
         error.into()

@@ -98,7 +98,13 @@ impl FederationUrl {
         let own = self.broker.agencies_of(context, user.member()).await?;
         let mut accounts = Vec::new();
         for (account, agencies) in self.broker.allowed(&own, user.member())?.by_account() {
-            accounts.extend(account.map(|account| json!({"name": account.name, "label": account.label, "agencies": agencies})));
+            accounts.extend(account.map(|account| {
+                json!({
+                    "name": account.name,
+                    "label": account.label,
+                    "agencies": agencies,
+                })
+            }));
         }
         Ok(Response::json(
             200,

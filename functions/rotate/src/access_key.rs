@@ -36,8 +36,8 @@ pub(crate) async fn create(open: &mut OpenRing<'_>) -> Result<StepResult, Error>
             return Err(Error::Raced);
         }
         return Ok(StepResult::action_needed(format!(
-            "the user of {} has a second access key, {}, which is not ours. Delete it in IAM so that rotation can \
-             go on",
+            "the user of {} has a second access key, {}, which is not ours. Delete it in IAM so \
+             that rotation can go on",
             open.secret, other.access
         )));
     }

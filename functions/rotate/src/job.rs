@@ -71,7 +71,13 @@ impl Job for Rotate {
             )
             .into());
         }
-        let step = |entry: &Entry| json!({"secret": entry.secret.to_string(), "outcome": entry.outcome.name(), "detail": entry.text});
+        let step = |entry: &Entry| {
+            json!({
+                "secret": entry.secret.to_string(),
+                "outcome": entry.outcome.name(),
+                "detail": entry.text,
+            })
+        };
         Ok(json!({"steps": entries.iter().map(step).collect::<Value>()}))
     }
 }

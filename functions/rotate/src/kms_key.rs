@@ -139,7 +139,8 @@ pub(crate) async fn find_orphan(
     let result = match found.as_slice() {
         // There, a key that the caller may not read looks like somebody else's.
         [] if order.service == KmsService::Aws => StepResult::action_needed(format!(
-            "a run was interrupted while it made a KMS key, and none can be seen. If one has a tag with the value {}, delete it, since it bills",
+            "a run was interrupted while it made a KMS key, and none can be seen. If one has a \
+             tag with the value {}, delete it, since it bills",
             order.tag
         )),
         [] => StepResult::Done("an interrupted run left no key in the KMS".into()),
@@ -185,7 +186,8 @@ pub(crate) async fn delete(
         ))
     } else {
         StepResult::action_needed(format!(
-            "{service} has no key {key_id} to delete. If [kms] has changed, delete the key where it was made, since it bills"
+            "{service} has no key {key_id} to delete. If [kms] has changed, delete the key where \
+             it was made, since it bills"
         ))
     })
 }

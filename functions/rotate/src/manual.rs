@@ -119,7 +119,8 @@ pub async fn import(
         }
         if let Some(next) = ring.next() {
             return Err(Error::Stopped(format!(
-                "{secret} has a next key; confirm it, or drop it with `fedbridge keys revoke {secret} --key {}`",
+                "{secret} has a next key; confirm it, or drop it with `fedbridge keys revoke \
+                 {secret} --key {}`",
                 next.id
             )));
         }
@@ -128,7 +129,8 @@ pub async fn import(
             ..key.clone()
         });
         Ok(format!(
-            "{secret} has a key in use, so the imported one is its next key. Once the service provider has the certificate, run `fedbridge keys confirm {secret}`"
+            "{secret} has a key in use, so the imported one is its next key. Once the service \
+             provider has the certificate, run `fedbridge keys confirm {secret}`"
         ))
     };
     rotator.update(secret, change).await
@@ -215,7 +217,9 @@ pub async fn rollback(rotator: &Rotator<'_>, secret: &Secret) -> Result<String, 
             .last()
             .is_some_and(|newest| newest.id != former.id)
     {
-        advice = "Huawei ends it one month after its reset, so alerts follow daily until the newest key is current or revoked.".into();
+        advice = "Huawei ends it one month after its reset, so alerts follow daily until the \
+                  newest key is current or revoked."
+            .into();
     }
     Ok(format!(
         "key {} is current again. {advice}{}",
@@ -232,7 +236,9 @@ pub async fn revoke(
 ) -> Result<String, Error> {
     if *secret == Secret::Pairwise {
         return Err(Error::Stopped(
-            "pairwise is never replaced: every persistent identifier depends on it, and it signs nobody in".into(),
+            "pairwise is never replaced: every persistent identifier depends on it, and it signs \
+             nobody in"
+                .into(),
         ));
     }
     let mut open = OpenRing::open(rotator, secret).await?;
@@ -273,7 +279,16 @@ pub async fn revoke(
 
     let ids: Vec<_> = dropped.iter().map(|key| key.id.as_str()).collect();
     if is_in_kms && open.ring.current().is_none() {
-        kms_key::make(&mut open, State::Current).await.map_err(|error| Error::Stopped(format!("revoked: {}, but no new key could be made: {error}\nThe service provider still trusts the revoked key. Run `fedbridge keys init`, and upload the new metadata.", ids.join(", "))))?;
+        kms_key::make(&mut open, State::Current)
+            .await
+            .map_err(|error| {
+                Error::Stopped(format!(
+                    "revoked: {}, but no new key could be made: {error}\nThe service provider \
+                     still trusts the revoked key. Run `fedbridge keys init`, and upload the new \
+                     metadata.",
+                    ids.join(", ")
+                ))
+            })?;
     }
     let cache = rotator.settings.secrets.cache_seconds;
     let stale = rotator.settings.secrets.stale_seconds;
@@ -292,25 +307,31 @@ pub async fn revoke(
         Secret::Ticket | Secret::Grant => {
             "Sign-ins under way must start again. Nothing is left to do at Huawei.".into()
         }
-        Secret::Meeting => {
-            "Huawei accepts the old appKey for a month after a reset. To shut it out now, disable or delete the \
-                            application in the Meeting console, and create another."
-                .into()
-        }
+        Secret::Meeting => "Huawei accepts the old appKey for a month after a reset. To shut it \
+                            out now, disable or delete the application in the Meeting console, \
+                            and create another."
+            .into(),
         _ if secret.is_iam_user() => {
-            let keys: Vec<_> = dropped.iter().filter_map(access_key::access_key_id).collect();
+            let keys: Vec<_> = dropped
+                .iter()
+                .filter_map(access_key::access_key_id)
+                .collect();
             let cure = if keys.is_empty() {
                 "change the user's password".into()
             } else {
                 format!("delete the access keys {}", keys.join(", "))
             };
-            format!("Huawei still accepts it: in IAM, {cure}. Temporary keys already issued may live on for a day.")
+            format!(
+                "Huawei still accepts it: in IAM, {cure}. Temporary keys already issued may live \
+                 on for a day."
+            )
         }
         _ => "Change it in the other system too.".into(),
     };
     let rest = rest + &other_copies(rotator, secret, &dropped).await;
     Ok(format!(
-        "revoked: {}. {state}\nRunning functions keep their copy for up to {cache} seconds, or {stale} if the store is down. To end that now, {}\n{rest}",
+        "revoked: {}. {state}\nRunning functions keep their copy for up to {cache} seconds, or \
+         {stale} if the store is down. To end that now, {}\n{rest}",
         ids.join(", "),
         how_to_restart(rotator)
     ))
@@ -320,10 +341,12 @@ pub async fn revoke(
 fn how_to_restart(rotator: &Rotator<'_>) -> &'static str {
     match rotator.settings.secrets.cloud() {
         Some(Cloud::Aws) => {
-            "run the `sam deploy` line that `fedbridge deploy --dry-run` prints, with `Restart=$(date +%s)` at its end, or restart `fedbridge serve`."
+            "run the `sam deploy` line that `fedbridge deploy --dry-run` prints, with \
+             `Restart=$(date +%s)` at its end, or restart `fedbridge serve`."
         }
         Some(Cloud::Huawei) => {
-            "give `restart` a new value in terraform.tfvars and deploy again, or restart `fedbridge serve`."
+            "give `restart` a new value in terraform.tfvars and deploy again, or restart \
+             `fedbridge serve`."
         }
         None => "restart `fedbridge serve`.",
     }
@@ -407,7 +430,8 @@ fn after_replacing(
             key.until = Some(until);
         }
         return format!(
-            "The former value stays valid until {until}; give the site the current one before then."
+            "The former value stays valid until {until}; give the site the current one before \
+             then."
         );
     }
     let seconds = rotator.settings.secrets.cache_seconds;

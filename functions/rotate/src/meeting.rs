@@ -47,8 +47,9 @@ pub(crate) fn report_lost(open: &OpenRing<'_>) -> StepResult {
         .as_ref()
         .map_or(open.rotator.now(), |intent| intent.at);
     StepResult::action_needed(format!(
-        "a reset of the appKey began at {began} and its answer was lost, so the stored key may stop working from {}. \
-         Reset the appKey in the Meeting console, and store it with `fedbridge keys set meeting`",
+        "a reset of the appKey began at {began} and its answer was lost, so the stored key may \
+         stop working from {}. Reset the appKey in the Meeting console, and store it with \
+         `fedbridge keys set meeting`",
         (began + OLD_KEY_LIFE).date()
     ))
 }
@@ -56,9 +57,9 @@ pub(crate) fn report_lost(open: &OpenRing<'_>) -> StepResult {
 /// After a rollback. The newer key is kept, since it may soon be the only one that works.
 pub(crate) fn report_superseded(newer_id: &str) -> StepResult {
     StepResult::action_needed(format!(
-        "the appKey in use is older than key {newer_id}, and Huawei ends a key one month after its reset. Go back with \
-         `fedbridge keys rollback meeting`, or reset the appKey by hand and run `fedbridge keys set meeting`. Revoke \
-         {newer_id} only if Huawei never issued it"
+        "the appKey in use is older than key {newer_id}, and Huawei ends a key one month after \
+         its reset. Go back with `fedbridge keys rollback meeting`, or reset the appKey by hand \
+         and run `fedbridge keys set meeting`. Revoke {newer_id} only if Huawei never issued it"
     ))
 }
 

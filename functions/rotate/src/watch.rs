@@ -85,7 +85,8 @@ pub(crate) async fn compare(
         return Published::Same;
     }
     Published::Different(format!(
-        "{url} lists other certificates than the packaged metadata ({new} new, {withdrawn} withdrawn). Sign-ins stop when \
-         the service provider changes its key. Fetch the file yourself, make sure that it is genuine, and deploy again"
+        "{url} lists other certificates than the packaged metadata ({new} new, {withdrawn} \
+         withdrawn). Sign-ins stop when the service provider changes its key. Fetch the file \
+         yourself, make sure that it is genuine, and deploy again"
     ))
 }

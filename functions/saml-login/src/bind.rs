@@ -104,7 +104,8 @@ fn page(
         language,
         title: language.pick("Your account is linked", "账号已关联"),
         text: language.pick(
-            "Huawei Cloud has linked this account to your sign-in. It may take a moment to show on our site.",
+            "Huawei Cloud has linked this account to your sign-in. It may take a moment to show \
+             on our site.",
             "您的华为云账号已完成关联，稍后即可在我们的网站上查看。",
         ),
         facts: vec![(language.pick("Huawei Cloud account", "华为云账号"), account)],

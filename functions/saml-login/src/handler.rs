@@ -273,7 +273,8 @@ impl SamlLogin {
 /// Fails with the status, and its reason, for a request that no sign-in could meet (Core 3.4.1).
 fn name_id_format(app: &App, request: &AuthnRequest) -> Result<NameIdFormat, (Status, String)> {
     if request.names_a_subject && request.subject.is_none() {
-        let detail = "the request's Subject is not one NameID of the format persistent, emailAddress or unspecified";
+        let detail = "the request's Subject is not one NameID of the format persistent, \
+                      emailAddress or unspecified";
         return Err((Status::RequestUnsupported, detail.into()));
     }
     if request.is_forced && request.is_passive {

@@ -58,7 +58,8 @@ impl KmsError {
 
     /// On AWS, a new key and the rights that follow its tags take a while to appear.
     pub fn may_be_too_early(&self) -> bool {
-        matches!(self, Self::Aws(AwsError::Refused { kind, .. }) if kind == "AccessDeniedException" || kind == "NotFoundException")
+        let early = ["AccessDeniedException", "NotFoundException"];
+        matches!(self, Self::Aws(AwsError::Refused { kind, .. }) if early.contains(&kind.as_str()))
     }
 }
 

@@ -25,12 +25,13 @@ pub enum OidcError {
     #[error("the JWKS is not JSON with a list of `keys`")]
     NotAKeySet,
     #[error(
-        "the provider refused the code with the error {0}: it is used, expired, made up or another sign-in's"
+        "the provider refused the code with the error {0}: it is used, expired, made up or \
+         another sign-in's"
     )]
     CodeRefused(String),
     #[error(
-        "the token endpoint answered {status} with the error {error}; check login.client_id, login.client_auth and \
-         the secret oidc"
+        "the token endpoint answered {status} with the error {error}; check login.client_id, \
+         login.client_auth and the secret oidc"
     )]
     ClientRefused { status: u16, error: String },
     #[error("the token endpoint gave no id_token")]

@@ -157,8 +157,8 @@ impl PublicKey {
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum KeyError {
     #[error(
-        "the RSA key is unusable: it must be an unencrypted RSA private key of 2048, 3072 or 4096 bits, \
-         in PKCS #8 or PKCS #1"
+        "the RSA key is unusable: it must be an unencrypted RSA private key of 2048, 3072 or 4096 \
+         bits, in PKCS #8 or PKCS #1"
     )]
     Unreadable,
     #[error("the RSA key is unusable: signing failed")]

@@ -65,13 +65,15 @@ codes! {
     RelayStateTooLong "relay_state_too_long" 400 "The RelayState is longer than 2 KiB.",
     UnsignedRequest "unsigned_request" 403 "The request must be signed.",
     UnsupportedAlgorithm "unsupported_algorithm" 400
-        "The request's signature algorithm is not accepted. Set the service provider to sign with RSA-SHA256 and to digest with SHA-256; SHA-1 is refused.",
+        "The request's signature algorithm is not accepted. Set the service provider to sign with \
+         RSA-SHA256 and to digest with SHA-256; SHA-1 is refused.",
     BadSignature "bad_signature" 403 "The request's signature is not valid.",
     WrongIssuer "wrong_issuer" 403 "The request comes from another service provider.",
     WrongDestination "wrong_destination" 403 "The request was meant for another address.",
     StaleRequest "stale_request" 400 "The request is too old, or a clock is wrong.",
     UnknownAcs "unknown_acs" 403 "The request asks for an answer at an unregistered address.",
-    UnsupportedBinding "unsupported_binding" 400 "The request must ask for its answer by HTTP-POST.",
+    UnsupportedBinding "unsupported_binding" 400
+        "The request must ask for its answer by HTTP-POST.",
 
     BadTicket "bad_ticket" 400 "This sign-in link is damaged or was not made here.",
     ExpiredTicket "expired_ticket" 400 "This sign-in took too long.",
@@ -92,15 +94,20 @@ codes! {
     BadDuration "bad_duration" 400 "The duration is out of range.",
 
     AccountNameTaken "account_name_taken" 409 "Another Huawei Cloud account has that name.",
-    CustomerNotFound "customer_not_found" 409 "You are linked to a Huawei Cloud account that could not be found.",
-    CustomerPending "customer_pending" 503 "Huawei Cloud is still linking your account. Try again shortly.",
+    CustomerNotFound "customer_not_found" 409
+        "You are linked to a Huawei Cloud account that could not be found.",
+    CustomerPending "customer_pending" 503
+        "Huawei Cloud is still linking your account. Try again shortly.",
     Misconfigured "misconfigured" 500 "This service is not set up correctly.",
     SecretMissing "secret_missing" 500 "This service lacks a key that it needs.",
-    SecretStoreUnavailable "secret_store_unavailable" 503 "The key store cannot be reached. Try again shortly.",
-    ReplayStoreUnavailable "replay_store_unavailable" 503 "The sign-in could not be recorded. Try again shortly.",
+    SecretStoreUnavailable "secret_store_unavailable" 503
+        "The key store cannot be reached. Try again shortly.",
+    ReplayStoreUnavailable "replay_store_unavailable" 503
+        "The sign-in could not be recorded. Try again shortly.",
     SignerUnavailable "signer_unavailable" 503 "The answer could not be signed. Try again shortly.",
     LoginUnavailable "login_unavailable" 502 "The sign-in service did not answer properly.",
-    HuaweiUnavailable "huawei_unavailable" 502 "Huawei Cloud did not answer properly. Try again shortly.",
+    HuaweiUnavailable "huawei_unavailable" 502
+        "Huawei Cloud did not answer properly. Try again shortly.",
     HuaweiTimeout "huawei_timeout" 504 "Huawei Cloud did not answer in time.",
     HuaweiThrottled "huawei_throttled" 503 "Huawei Cloud is limiting requests. Try again shortly.",
     HuaweiRefused "huawei_refused" 502 "Huawei Cloud refused this service's request.",

@@ -95,7 +95,11 @@ impl HuaweiIam {
             ));
         }
         if plain.is_empty() {
-            attributes.warnings.push("the user has no released group, so no mapping rule that reads Groups will match in IAM".into());
+            attributes.warnings.push(
+                "the user has no released group, so no mapping rule that reads Groups will match \
+                 in IAM"
+                    .into(),
+            );
         }
         attributes.add(attribute("Groups", plain));
 

@@ -157,7 +157,8 @@ fn read_provider(
             Some(provider) => Ok(provider),
             None if table.text("metadata_url")?.is_some() => Err(table.error(
                 "metadata",
-                "is required: `metadata_url` is only watched for changes, so download that file and name it here",
+                "is required: `metadata_url` is only watched for changes, so download that file \
+                 and name it here",
             )),
             None => Err(table.missing("metadata")),
         };

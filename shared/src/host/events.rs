@@ -210,7 +210,12 @@ impl Gateway {
         let reply = match self {
             Self::Apig => {
                 let headers: Value = headers.into_iter().collect();
-                return json!({"statusCode": status, "headers": headers, "body": body, "isBase64Encoded": false});
+                return json!({
+                    "statusCode": status,
+                    "headers": headers,
+                    "body": body,
+                    "isBase64Encoded": false,
+                });
             }
             Self::HttpV2 => {
                 let mut reply = ApiGatewayV2httpResponse::default();
@@ -283,7 +288,13 @@ mod tests {
             json!({"elb": {}}),
             json!({}),
         ] {
-            let event = json!({"httpMethod": "GET", "path": "/", "rawPath": "/", "headers": headers, "requestContext": context});
+            let event = json!({
+                "httpMethod": "GET",
+                "path": "/",
+                "rawPath": "/",
+                "headers": headers,
+                "requestContext": context,
+            });
             assert_eq!(read(event).address.unwrap().to_string(), "192.0.2.1");
         }
         assert_eq!(
@@ -295,15 +306,21 @@ mod tests {
 
     #[test]
     fn each_event_is_decoded_exactly_once() {
-        let alb = read(
-            json!({"requestContext": {"elb": {}}, "httpMethod": "GET", "path": "/", "queryStringParameters": {"RelayState": "a+b%2Bc"}}),
-        );
+        let alb = read(json!({
+            "requestContext": {"elb": {}},
+            "httpMethod": "GET",
+            "path": "/",
+            "queryStringParameters": {"RelayState": "a+b%2Bc"},
+        }));
         let param = alb.params().unwrap().param("RelayState").unwrap().unwrap();
         assert_eq!((param.raw, &*param.value), (Some("a+b%2Bc"), "a b+c"));
 
-        let form = read(
-            json!({"httpMethod": "POST", "path": "/", "isBase64Encoded": true, "body": base64("SAMLRequest=PGEvPg%3D%3D&RelayState=a+b")}),
-        );
+        let form = read(json!({
+            "httpMethod": "POST",
+            "path": "/",
+            "isBase64Encoded": true,
+            "body": base64("SAMLRequest=PGEvPg%3D%3D&RelayState=a+b"),
+        }));
         assert_eq!(
             [
                 form.params().unwrap().required("SAMLRequest").unwrap(),
@@ -312,9 +329,11 @@ mod tests {
             ["PGEvPg==", "a b"]
         );
 
-        let apig = read(
-            json!({"httpMethod": "GET", "path": "/", "queryStringParameters": {"a": "%2B", "b": ["1", "2"], "c": true, "d": null}}),
-        );
+        let apig = read(json!({
+            "httpMethod": "GET",
+            "path": "/",
+            "queryStringParameters": {"a": "%2B", "b": ["1", "2"], "c": true, "d": null},
+        }));
         let params = apig.params().unwrap();
         assert_eq!(
             [

@@ -99,8 +99,8 @@ fn load(function: Function, variables: Variables) -> Result<Loaded, Refusal> {
         .map_err(|error| Code::Misconfigured.because(error.to_string()))?;
     if function.needs_replay_store() && settings.replay.is_in_memory() {
         return Err(Code::Misconfigured.because(
-            "replay.store is `memory`, which a function's instances cannot share; choose dynamodb, obs or redis, or \
-             write `none`",
+            "replay.store is `memory`, which a function's instances cannot share; choose \
+             dynamodb, obs or redis, or write `none`",
         ));
     }
     let transport = Arc::new(PreconnectingTransport::new(settings.network.roots.clone()));

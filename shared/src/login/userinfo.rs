@@ -35,7 +35,10 @@ impl WantedClaims<'_> {
         let doubts_email = !error.is_userinfo_closed();
         for claim in ["sub"].iter().chain(&self.decisive) {
             if token.lacks(claim) || (doubts_email && token.is_unflagged_email(claim)) {
-                return Err(Code::LoginUnavailable.because(format!("{error}, and the ID token does not settle the claim {claim}; if userinfo never answers, set login.userinfo = false")));
+                return Err(Code::LoginUnavailable.because(format!(
+                    "{error}, and the ID token does not settle the claim {claim}; if userinfo \
+                     never answers, set login.userinfo = false"
+                )));
             }
         }
         if doubts_email {

@@ -57,9 +57,14 @@ impl ReplayStore for Store {
         let mine = crypto::random_id();
         let input = json!({
             "TableName": self.table,
-            "Item": {"id": {"S": mark.key()}, "expires": {"N": expires.0.to_string()}, "claim": {"S": mine}},
+            "Item": {
+                "id": {"S": mark.key()},
+                "expires": {"N": expires.0.to_string()},
+                "claim": {"S": mine},
+            },
             // TTL deletes items days late. Our own claim is there when an earlier attempt's answer was lost.
-            "ConditionExpression": "attribute_not_exists(#id) OR #expires <= :now OR #claim = :mine",
+            "ConditionExpression":
+                "attribute_not_exists(#id) OR #expires <= :now OR #claim = :mine",
             "ExpressionAttributeNames": {"#id": "id", "#expires": "expires", "#claim": "claim"},
             "ExpressionAttributeValues": {":now": {"N": now.0.to_string()}, ":mine": {"S": mine}},
         });

@@ -70,7 +70,8 @@ impl SecretStore for Folder {
                         path.display()
                     ),
                     cure: format!(
-                        "give it the mode {safe} with chmod; if others may have read a key, revoke it"
+                        "give it the mode {safe} with chmod; if others may have read a key, \
+                         revoke it"
                     ),
                 });
             }

@@ -31,7 +31,11 @@ impl Alerts {
         let url = table.parsed("endpoint", urls::base_url)?;
         match Self::to_topic(topic, url) {
             Some(alerts) if matches!(alerts, Self::Sns { .. }) == (kind == "sns") => Ok(alerts),
-            _ => Err(table.error("topic", "must be arn:PARTITION:sns:REGION:ACCOUNT:NAME for sns, or urn:smn:REGION:PROJECT:NAME for smn")),
+            _ => Err(table.error(
+                "topic",
+                "must be arn:PARTITION:sns:REGION:ACCOUNT:NAME for sns, or \
+                 urn:smn:REGION:PROJECT:NAME for smn",
+            )),
         }
     }
 

@@ -83,7 +83,11 @@ impl Broker {
 impl Account {
     fn read(accounts: &Table<'_>, name: &str, own_id: &str) -> Result<Self, SettingsError> {
         if !is_word(name, 64) {
-            return Err(accounts.error(name, "must be named with up to 64 letters, digits, `-` and `_`; other text goes in `label`"));
+            return Err(accounts.error(
+                name,
+                "must be named with up to 64 letters, digits, `-` and `_`; other text goes in \
+                 `label`",
+            ));
         }
         let table = accounts.table(name)?;
         table.allow(&[ACCOUNT])?;

@@ -31,7 +31,8 @@ pub fn find(given: Option<&Path>, variables: &Variables) -> Result<PathBuf, Sett
     }
     Err(SettingsError {
         place: SETTINGS_FILE.into(),
-        problem: "it is neither beside the program nor in this folder; pass --config, set FEDBRIDGE_CONFIG, or run \
-                  `fedbridge init`".into(),
+        problem: "it is neither beside the program nor in this folder; pass --config, set \
+                  FEDBRIDGE_CONFIG, or run `fedbridge init`"
+            .into(),
     })
 }

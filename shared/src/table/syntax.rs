@@ -6,13 +6,16 @@ pub(super) fn explain(text: &str, error: &toml::de::Error) -> String {
     let line = text.lines().nth(line_number(text, span.start) - 1);
     let line = line.unwrap_or_default().trim();
     if line.starts_with("```") || line.starts_with("~~~") {
-        return "this line is a Markdown fence, copied with the settings; delete it, and its partner".into();
+        return "this line is a Markdown fence, copied with the settings; delete it, and its \
+                partner"
+            .into();
     }
     if message == "duplicate key" {
         let name = text.get(span).unwrap_or_default();
         return match line.split_once(']') {
             Some((header, _)) if line.starts_with('[') => format!(
-                "the table {header}] is defined twice; move these keys to the first one, and delete this line"
+                "the table {header}] is defined twice; move these keys to the first one, and \
+                 delete this line"
             ),
             _ => format!("`{name}` is set twice in this table; keep one"),
         };
@@ -33,7 +36,8 @@ pub(super) fn explain(text: &str, error: &toml::de::Error) -> String {
 pub(super) fn backslash_hint(written: &str) -> &'static str {
     match written.split_once('"') {
         Some((_, quoted)) if quoted.replace("\\\\", "").contains('\\') => {
-            "; in double quotes a backslash starts an escape, so use single quotes, or write a path with /"
+            "; in double quotes a backslash starts an escape, so use single quotes, or write a \
+             path with /"
         }
         _ => "",
     }

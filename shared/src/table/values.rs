@@ -334,7 +334,8 @@ impl<'a> Table<'a> {
         let problem = if name.starts_with('<') || name.starts_with("-----") {
             "must be a file's name; save this text as a file beside the settings"
         } else if name.contains("://") {
-            "must be a path on this computer, not a URL; if it is a file, download it beside the settings"
+            "must be a path on this computer, not a URL; if it is a file, download it beside the \
+             settings"
         } else if name.contains(['\t', '\n', '\r']) {
             "holds a tab or a line break"
         } else {

@@ -43,12 +43,18 @@ impl Confirmation<'_> {
             language,
             title: language.pick("Allow this terminal?", "是否授权此终端？"),
             text: language.pick(
-                "A program on this computer wants to use Huawei Cloud as you. Allow it only if you have just \
-                 started it yourself.",
-                "这台电脑上的一个程序请求以您的身份访问华为云。如果不是您本人刚刚发起的，请点击“取消”。",
+                "A program on this computer wants to use Huawei Cloud as you. Allow it only if \
+                 you have just started it yourself.",
+                "这台电脑上的一个程序请求以您的身份访问华为云。如果不是您本人刚刚发起的，\
+                 请点击“取消”。",
             ),
-facts,
-            form: Some(Form { action: self.action, fields: vec![("state", self.state)], buttons, ..Form::default() }),
+            facts,
+            form: Some(Form {
+                action: self.action,
+                fields: vec![("state", self.state)],
+                buttons,
+                ..Form::default()
+            }),
             ..Page::default()
         };
         page.respond(200)

@@ -52,16 +52,16 @@ impl Brand {
     pub(crate) fn new(options: BrandOptions) -> Self {
         let color = options.color.unwrap_or(BLUE);
         let style = format!(
-            ":root{{--brand:{color};--on-brand:{};--card:{LIGHT_CARD};--accent:{}}}\
-             @media(prefers-color-scheme:dark){{:root{{--card:{DARK_CARD};--accent:{}}}}}{STYLE}",
+            ":root{{--brand:{color};--on-brand:{};--card:{LIGHT_CARD};--accent:{}}}@\
+             media(prefers-color-scheme:dark){{:root{{--card:{DARK_CARD};--accent:{}}}}}{STYLE}",
             color.ink(),
             color.readable_on(LIGHT_CARD),
             color.readable_on(DARK_CARD),
         );
         // There is no `form-action`: Chrome applies it to the redirects that follow the POST, which we cannot know.
         let policy = format!(
-            "default-src 'none'; script-src 'sha256-{}' 'sha256-{}'; style-src 'sha256-{}'; img-src data:; \
-             base-uri 'none'; frame-ancestors 'none'",
+            "default-src 'none'; script-src 'sha256-{}' 'sha256-{}'; style-src 'sha256-{}'; \
+             img-src data:; base-uri 'none'; frame-ancestors 'none'",
             text::base64(crypto::sha256(SCRIPT)),
             text::base64(crypto::sha256(FILTER_SCRIPT)),
             text::base64(crypto::sha256(&style)),

@@ -90,21 +90,24 @@ impl ErrorCategory {
                 "为保障账号安全，登录需在限定时间内完成。",
             ),
             Self::Ended => (
-                "If you came here with the Back button, nothing is wrong. If you keep seeing this page, allow \
-                 cookies and stay in one browser.",
-                "如果您刚才点击了“后退”，这是正常现象。如果反复看到此页面，请允许使用 Cookie，并在同一浏览器中完成登录。",
+                "If you came here with the Back button, nothing is wrong. If you keep seeing this \
+                 page, allow cookies and stay in one browser.",
+                "如果您刚才点击了“后退”，这是正常现象。如果反复看到此页面，请允许使用 \
+                 Cookie，并在同一浏览器中完成登录。",
             ),
             Self::Cancelled => (
-                "The sign-in was cancelled or stopped before the end. You can start again whenever you like.",
+                "The sign-in was cancelled or stopped before the end. You can start again \
+                 whenever you like.",
                 "登录已取消或中断，您可以随时重新登录。",
             ),
             Self::NoAccess => (
-                "This account has not been given access. Use another account, or ask your administrator.",
+                "This account has not been given access. Use another account, or ask your \
+                 administrator.",
                 "当前账号尚未开通访问权限。请更换账号，或联系管理员开通。",
             ),
             Self::WeakSignIn => (
-                "This needs a more secure sign-in, such as two-step verification. If you have not set that up, ask \
-                 your administrator.",
+                "This needs a more secure sign-in, such as two-step verification. If you have not \
+                 set that up, ask your administrator.",
                 "此操作需要更安全的登录方式，例如两步验证。如尚未开通，请联系管理员。",
             ),
             Self::WrongAgency => (
@@ -112,23 +115,28 @@ impl ErrorCategory {
                 "您的账号未获得该委托的授权，或委托已过期。",
             ),
             Self::UnusableAccount => (
-                "Some of the account’s details are missing or cannot be used here. Please contact support.",
+                "Some of the account’s details are missing or cannot be used here. Please contact \
+                 support.",
                 "账号信息不完整或不符合要求，请联系客服处理。",
             ),
             Self::Unavailable => (
-                "A service that we rely on is not answering. This usually passes within a few minutes.",
+                "A service that we rely on is not answering. This usually passes within a few \
+                 minutes.",
                 "服务暂时不可用，通常几分钟内即可恢复。",
             ),
             Self::OurFault => (
-                "The problem is on our side. Please contact support, and give them the reference below.",
+                "The problem is on our side. Please contact support, and give them the reference \
+                 below.",
                 "系统出现问题，与您的操作无关。请联系客服，并提供下方的参考信息。",
             ),
             Self::LinkNotRecorded => (
-                "Huawei Cloud has linked your account, but we could not save that yet. Reload this page to try again.",
+                "Huawei Cloud has linked your account, but we could not save that yet. Reload \
+                 this page to try again.",
                 "您的华为云账号已关联，但我们尚未保存成功。请刷新此页面重试。",
             ),
             Self::NotSignedOut => (
-                "We could not finish signing you out. Sign out on the website, or close your browser.",
+                "We could not finish signing you out. Sign out on the website, or close your \
+                 browser.",
                 "退出登录未能完成。请返回网站退出，或关闭浏览器。",
             ),
         };

@@ -117,7 +117,8 @@ impl<'a> Page<'a> {
             language,
             title: language.pick("Looking to sign in?", "需要登录吗？"),
             text: language.pick(
-                "Start from our website or from your app, and we will take you the rest of the way.",
+                "Start from our website or from your app, and we will take you the rest of the \
+                 way.",
                 "请从我们的网站或您使用的应用进入，我们会引导您完成登录。",
             ),
             ..Self::default()

@@ -179,7 +179,8 @@ mod tests {
         })
         .concat();
         let assertion = format!(
-            r#"<Assertion xmlns="{ASSERTION}" ID="{id}" IssueInstant="{now}" Version="2.0"><Issuer>urn:idp</Issuer><Subject>
+            r#"<Assertion xmlns="{ASSERTION}" ID="{id}" IssueInstant="{now}" Version="2.0">
+            <Issuer>urn:idp</Issuer><Subject>
         <NameID Format="{TRANSIENT}" NameQualifier="{BASE}/">n</NameID>
         <SubjectConfirmation Method="urn:oasis:names:tc:SAML:2.0:cm:bearer">
         <SubjectConfirmationData InResponseTo="{request}" NotOnOrAfter="{end}" Recipient="{BASE}{CONSOLE_ACS_PATH}"/>
@@ -193,7 +194,8 @@ mod tests {
             signature::create(&assertion, &id, &key.key_info(), |bytes| key.sign(bytes)).unwrap();
         let assertion = assertion.replace("<Subject>", &format!("{signature}<Subject>"));
         let response = format!(
-            r#"<p:Response xmlns:p="{PROTOCOL}" ID="_r" InResponseTo="{request}" IssueInstant="{now}" Version="2.0"
+            r#"<p:Response xmlns:p="{PROTOCOL}" ID="_r" InResponseTo="{request}"
+            IssueInstant="{now}" Version="2.0"
         Destination="{BASE}{CONSOLE_ACS_PATH}"><Issuer xmlns="{ASSERTION}">urn:idp</Issuer>
         <p:Status><p:StatusCode Value="urn:oasis:names:tc:SAML:2.0:status:Success"/></p:Status>{assertion}</p:Response>"#
         );

@@ -186,9 +186,11 @@ impl Kms {
             .map(Key::describe)
             .collect();
         let end = start.saturating_add(limit);
-        Ok(
-            json!({"key_details": page, "truncated": (end < keys.len()).to_string(), "next_marker": end.to_string()}),
-        )
+        Ok(json!({
+            "key_details": page,
+            "truncated": (end < keys.len()).to_string(),
+            "next_marker": end.to_string(),
+        }))
     }
 
     fn key(&mut self, body: &JsonBody) -> Result<&mut Key, ApiError> {

@@ -66,12 +66,14 @@ fn notice_list(notices: &[&Notice]) -> String {
         );
     }
     format!(
-        r#"<ul id="notices" class="checks">{items}</ul><p>A real shop confirms each notice with Huawei first.</p>"#
+        r#"<ul id="notices" class="checks">{items}</ul>
+<p>A real shop confirms each notice with Huawei first.</p>"#
     )
 }
 
 pub(super) fn help() -> Response {
-    let content = r#"<p>Your own support page would be here. The setting <code>pages.support_url</code> names it.</p>
+    let content = r#"<p>Your own support page would be here. The setting
+<code>pages.support_url</code> names it.</p>
 <a href="/">Home</a>"#;
     SITE.page(200, "Support", content)
 }

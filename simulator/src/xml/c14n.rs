@@ -97,7 +97,8 @@ mod tests {
     #[test]
     fn declares_a_namespace_only_where_it_is_used_or_listed() {
         let root = parse(
-            r#"<r xmlns="d" xmlns:p="u" xmlns:q="v"><p:a p:a="1" z="2"><b><c xmlns=""/></b></p:a></r>"#,
+            r#"<r xmlns="d" xmlns:p="u"
+            xmlns:q="v"><p:a p:a="1" z="2"><b><c xmlns=""/></b></p:a></r>"#,
         );
         let root = root.unwrap();
         let inner = root.one("u", "a").unwrap();

@@ -126,14 +126,17 @@ pub(crate) fn create(
 ) -> Result<String, String> {
     let digest = base64(sha256(canonical(&parse(unsigned)?, None, "")));
     let info = format!(
-        "<ds:SignedInfo xmlns:ds=\"{DSIG}\"><ds:CanonicalizationMethod Algorithm=\"{EXCLUSIVE}\"/>\
-         <ds:SignatureMethod Algorithm=\"{RSA_SHA256}\"/><ds:Reference URI=\"#{id}\"><ds:Transforms>\
-         <ds:Transform Algorithm=\"{ENVELOPED}\"/><ds:Transform Algorithm=\"{EXCLUSIVE}\"/></ds:Transforms>\
-         <ds:DigestMethod Algorithm=\"{SHA256}\"/><ds:DigestValue>{digest}</ds:DigestValue>\
-         </ds:Reference></ds:SignedInfo>"
+        "<ds:SignedInfo xmlns:ds=\"{DSIG}\"><ds:CanonicalizationMethod \
+         Algorithm=\"{EXCLUSIVE}\"/><ds:SignatureMethod Algorithm=\"{RSA_SHA256}\"/><ds:Reference \
+         URI=\"#{id}\"><ds:Transforms><ds:Transform Algorithm=\"{ENVELOPED}\"/><ds:Transform \
+         Algorithm=\"{EXCLUSIVE}\"/></ds:Transforms><ds:DigestMethod \
+         Algorithm=\"{SHA256}\"/><ds:DigestValue>{digest}</ds:DigestValue></ds:Reference></ds:\
+         SignedInfo>"
     );
     let value = base64(sign(canonical(&parse(&info)?, None, "").as_bytes())?);
     Ok(format!(
-        "<ds:Signature xmlns:ds=\"{DSIG}\">{info}<ds:SignatureValue>{value}</ds:SignatureValue>{key_info}</ds:Signature>"
+        "<ds:Signature \
+         xmlns:ds=\"{DSIG}\">{info}<ds:SignatureValue>{value}</ds:SignatureValue>{key_info}</ds:\
+         Signature>"
     ))
 }

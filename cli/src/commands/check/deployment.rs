@@ -17,7 +17,8 @@ use super::clock;
 use crate::fetch::Fetcher;
 use crate::report::Report;
 
-const READ_THE_LOG: &str = "find this request in the function's log, which has the cause; docs/reference/errors.md explains each code";
+const READ_THE_LOG: &str = "find this request in the function's log, which has the cause; \
+                            docs/reference/errors.md explains each code";
 /// Well formed, and signed by nobody: `{"alg":"HS256"}` and `{}`.
 const NO_ONES_TOKEN: &str = "eyJhbGciOiJIUzI1NiJ9.e30.AAAA";
 
@@ -271,7 +272,8 @@ fn unexpected(response: &HttpResponse) -> String {
         _ => {
             let likely = match response.status {
                 403 => {
-                    "in China, the gateway does so until the domain or account has its ICP filing; elsewhere it may lack this route"
+                    "in China, the gateway does so until the domain or account has its ICP filing; \
+                     elsewhere it may lack this route"
                 }
                 429 => "the gateway is limiting requests",
                 _ => "the gateway may lack this route",

@@ -51,8 +51,12 @@ pub(super) async fn credentials(report: &mut Report, rotator: &Rotator<'_>) {
                 if rotator.settings.rotation.broker.is_some()
                     && matches!(key.material, Material::AccessKey { .. })
                 {
-                    report.note("rotation of broker", "it needs IAM's \"Access key protection\" off, and calls from `rotate`'s address allowed; to try that now, \
-                         run `fedbridge keys rotate broker --force`");
+                    report.note(
+                        "rotation of broker",
+                        "it needs IAM's \"Access key protection\" off, and calls from `rotate`'s \
+                         address allowed; to try that now, run `fedbridge keys rotate broker \
+                         --force`",
+                    );
                 }
             }
             Secret::PartnerApi => customer_lists(report, rotator.settings, caller).await,
@@ -97,7 +101,12 @@ async fn broker_agencies(report: &mut Report, settings: &Settings, caller: Calle
                 *TemporaryKeys::DURATION.start(),
             )
             .await;
-            report.judge(&format!("agency {agency}{place}"), keys.map(|_| "the broker may assume it"), "check its name in IAM; `fedbridge iam plan` shows what the agency and the broker need");
+            report.judge(
+                &format!("agency {agency}{place}"),
+                keys.map(|_| "the broker may assume it"),
+                "check its name in IAM; `fedbridge iam plan` shows what the agency and the broker \
+                 need",
+            );
         }
     }
     if broker.accounts.len() > MOST_ACCOUNTS {

@@ -27,7 +27,8 @@ pub(super) async fn check(
     if is_wanted && rotator.settings.secrets.cloud() == Some(Cloud::Huawei) {
         report.warn(
             &name,
-            "the functions' rights cover every KMS key of the project, since Huawei is not known to limit them to ours",
+            "the functions' rights cover every KMS key of the project, since Huawei is not known \
+             to limit them to ours",
             "keep no other KMS keys in that project",
         );
     }
@@ -49,7 +50,8 @@ pub(super) async fn check(
                 .is_some_and(|newest| newest.material.is_in_kms())
             {
                 format!(
-                    "finish the rotation, and wait until it is dropped or run `fedbridge keys revoke {secret} --key {}`",
+                    "finish the rotation, and wait until it is dropped or run `fedbridge keys \
+                     revoke {secret} --key {}`",
                     key.id
                 )
             } else {

@@ -27,10 +27,13 @@ use crate::ui::Ui;
 use crate::values::{Link, link};
 
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  fedbridge check\n  fedbridge check --test-alert\n  fedbridge check --url https://sso.partner.example --json\n\n\
-    The exit status is 1 if a check fails. Warnings leave it 0, unless --strict is given."
-)]
+#[command(after_help = "\
+Examples:
+  fedbridge check
+  fedbridge check --test-alert
+  fedbridge check --url https://sso.partner.example --json
+
+The exit status is 1 if a check fails. Warnings leave it 0, unless --strict is given.")]
 pub(crate) struct Args {
     /// Test a deployment from outside instead; this needs no cloud credentials
     #[arg(long, value_name = "PUBLIC_URL", value_parser = link)]

@@ -79,12 +79,14 @@ async fn race(store: &ReplayGuard, deadline: Deadline) -> Result<String, String>
             }
             winners => {
                 return Err(format!(
-                    "{winners} of {RACERS} uses of one value at once succeeded, so a captured sign-in could be used again"
+                    "{winners} of {RACERS} uses of one value at once succeeded, so a captured \
+                     sign-in could be used again"
                 ));
             }
         }
     }
     Ok(format!(
-        "it took a value once, and refused it the second time; in {RACES} races of {RACERS}, one use won each"
+        "it took a value once, and refused it the second time; in {RACES} races of {RACERS}, one \
+         use won each"
     ))
 }

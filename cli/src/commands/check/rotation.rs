@@ -81,9 +81,24 @@ pub(super) async fn check(report: &mut Report, rotator: &Rotator<'_>, args: &Arg
 fn last_run(report: &mut Report, rotator: &Rotator<'_>, record: &Record) {
     const NAME: &str = "rotation";
     match record.last_run {
-        None => report.note(NAME, "no run is recorded; once it is deployed, --run-rotate makes one"),
-        Some(time) if record.is_overdue(rotator.now()) => report.warn(NAME, format!("its last recorded run was at {time}"), "check the timer of `rotate` and read its log; with `serve`, run `fedbridge keys rotate` daily"),
-        Some(time) if !record.failed.is_empty() => report.warn(NAME, format!("its last run, at {time}, failed for {}", record.failed.join(", ")), "run `fedbridge keys rotate`, which shows the cause"),
+        None => report.note(
+            NAME,
+            "no run is recorded; once it is deployed, --run-rotate makes one",
+        ),
+        Some(time) if record.is_overdue(rotator.now()) => report.warn(
+            NAME,
+            format!("its last recorded run was at {time}"),
+            "check the timer of `rotate` and read its log; with `serve`, run `fedbridge keys \
+             rotate` daily",
+        ),
+        Some(time) if !record.failed.is_empty() => report.warn(
+            NAME,
+            format!(
+                "its last run, at {time}, failed for {}",
+                record.failed.join(", ")
+            ),
+            "run `fedbridge keys rotate`, which shows the cause",
+        ),
         Some(time) => report.pass(NAME, format!("it last ran at {time}")),
     }
 }
@@ -126,9 +141,19 @@ async fn subscribers(report: &mut Report, rotator: &Rotator<'_>, record: Record,
         ),
     };
     match count {
-        Ok(0) => report.warn(NAME, format!("nobody has confirmed a subscription to {topic}, so nobody would hear of a certificate that ends"), "subscribe to the topic, and follow the link in the confirmation e-mail"),
+        Ok(0) => report.warn(
+            NAME,
+            format!(
+                "nobody has confirmed a subscription to {topic}, so nobody would hear of a \
+                 certificate that ends"
+            ),
+            "subscribe to the topic, and follow the link in the confirmation e-mail",
+        ),
         Ok(count) => report.pass(NAME, format!("confirmed subscribers of {topic}: {count}")),
-        Err(error) => report.not_tried(NAME, format!("the subscribers of {topic} could not be listed: {error:#}")),
+        Err(error) => report.not_tried(
+            NAME,
+            format!("the subscribers of {topic} could not be listed: {error:#}"),
+        ),
     }
 }
 

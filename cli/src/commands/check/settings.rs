@@ -27,7 +27,8 @@ pub(super) fn check(report: &mut Report, settings: &Settings, now: Timestamp) {
         report.warn(
             "public_url",
             "it is not set",
-            "set it to your own domain; on AWS without one, to the address that `fedbridge deploy` gave",
+            "set it to your own domain; on AWS without one, to the address that `fedbridge \
+             deploy` gave",
         );
     }
     if settings.bearer.is_none()
@@ -48,8 +49,12 @@ pub(super) fn check(report: &mut Report, settings: &Settings, now: Timestamp) {
     if is_oidc && user_claim != "sub" {
         report.warn(
             "login.claims.sub",
-            format!("users are known by {user_claim:?}, and OIDC promises a stable, unique value only in `sub`"),
-            "remove it, unless users cannot change that claim and no value is ever given to a second person",
+            format!(
+                "users are known by {user_claim:?}, and OIDC promises a stable, unique value only \
+                 in `sub`"
+            ),
+            "remove it, unless users cannot change that claim and no value is ever given to a \
+             second person",
         );
     }
     if is_oidc
@@ -59,8 +64,13 @@ pub(super) fn check(report: &mut Report, settings: &Settings, now: Timestamp) {
             .is_some_and(|login| login.email_trust.is_none())
         && sends_address(settings)
     {
-        report.warn("login.trust_email", "it is not set, so an address that the provider does not mark as verified is sent as the user's own",
-            "set it to \"verified\"; or to \"always\", if users cannot choose their address at the provider");
+        report.warn(
+            "login.trust_email",
+            "it is not set, so an address that the provider does not mark as verified is sent as \
+             the user's own",
+            "set it to \"verified\"; or to \"always\", if users cannot choose their address at \
+             the provider",
+        );
     }
     for app in settings.apps.values() {
         check_app(report, settings, app, now);
@@ -88,9 +98,20 @@ fn sends_address(settings: &Settings) -> bool {
 
 fn check_cipher(report: &mut Report, name: &str, key: &EncryptionKey) {
     if key.lists_only_others {
-        report.warn(name, "its encryption key lists only algorithms that fedbridge does not use, so it may not read assertions", "have it accept AES-GCM and RSA-OAEP, or set encrypt = false");
+        report.warn(
+            name,
+            "its encryption key lists only algorithms that fedbridge does not use, so it may not \
+             read assertions",
+            "have it accept AES-GCM and RSA-OAEP, or set encrypt = false",
+        );
     } else if key.cipher.is_cbc() {
-        report.warn(name, "assertions are encrypted with AES-CBC, the best that its key lists, and CBC does not notice changes", "have it list AES-GCM; until then set sign = \"both\", so that the ciphertext is signed");
+        report.warn(
+            name,
+            "assertions are encrypted with AES-CBC, the best that its key lists, and CBC does not \
+             notice changes",
+            "have it list AES-GCM; until then set sign = \"both\", so that the ciphertext is \
+             signed",
+        );
     }
 }
 

@@ -105,13 +105,16 @@ impl Deployment<'_> {
         let url = self.url;
         let cause = match self.source {
             Source::App { app } if code == Code::UnknownApp.name() => format!(
-                "--app {app:?} is wrong; it must be the NAME of an [apps.NAME] that has token_metadata"
+                "--app {app:?} is wrong; it must be the NAME of an [apps.NAME] that has \
+                 token_metadata"
             ),
             Source::App { .. } if code == Code::NotFound.name() => format!(
-                "fedbridge has no terminal sign-in at {url}; {URL_CURE}, and an app must have token_metadata"
+                "fedbridge has no terminal sign-in at {url}; {URL_CURE}, and an app must have \
+                 token_metadata"
             ),
             Source::Agency { .. } if code == Code::NotFound.name() => format!(
-                "fedbridge gives no keys for agencies at {url}; {URL_CURE}, and broker.credentials must be true"
+                "fedbridge gives no keys for agencies at {url}; {URL_CURE}, and \
+                 broker.credentials must be true"
             ),
             _ => format!("fedbridge answered {status}: {message}"),
         };

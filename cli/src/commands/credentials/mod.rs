@@ -24,15 +24,20 @@ use crate::ui::Ui;
 use crate::{browser, values};
 
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  fedbridge credentials --url https://sso.example.com --app staff\n  \
-    eval \"$(fedbridge credentials --url https://sso.example.com --app staff --format env)\"\n  \
-    fedbridge credentials --profile prod --url https://sso.example.com --agency ops-admin --account prod\n  \
-    fedbridge credentials --profile prod -- terraform plan"
-)]
+#[command(after_help = "\
+Examples:
+  fedbridge credentials --url https://sso.example.com --app staff
+  eval \"$(fedbridge credentials --url https://sso.example.com --app staff --format env)\"
+  fedbridge credentials --profile prod --url https://sso.example.com --agency admin --account prod
+  fedbridge credentials --profile prod -- terraform plan")]
 pub(crate) struct Args {
     /// fedbridge's public URL
-    #[arg(long, value_name = "PUBLIC_URL", value_parser = values::public_url, required_unless_present = "profile")]
+    #[arg(
+        long,
+        value_name = "PUBLIC_URL",
+        value_parser = values::public_url,
+        required_unless_present = "profile"
+    )]
     url: Option<String>,
     /// An app that has token_metadata
     #[arg(long, required_unless_present_any = ["agency", "profile"], conflicts_with = "agency")]
@@ -41,7 +46,13 @@ pub(crate) struct Args {
     #[arg(long, value_name = "NAME")]
     agency: Option<String>,
     /// The agency's account [default: the broker's own]
-    #[arg(long, value_name = "NAME", requires = "agency", conflicts_with = "app", value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    #[arg(
+        long,
+        value_name = "NAME",
+        requires = "agency",
+        conflicts_with = "app",
+        value_parser = clap::builder::NonEmptyStringValueParser::new()
+    )]
     account: Option<String>,
     /// Save this choice under a name, or use a saved one. Its keys are reused until near their end
     #[arg(long, value_name = "NAME", value_parser = profile::name)]
@@ -62,7 +73,12 @@ pub(crate) struct Args {
     #[arg(long, value_enum, default_value = "json", conflicts_with = "command")]
     format: Format,
     /// How long the keys last: 900 to 86400
-    #[arg(long, value_name = "SECONDS", default_value_t = 3600, value_parser = clap::value_parser!(u32).range(TemporaryKeys::DURATION))]
+    #[arg(
+        long,
+        value_name = "SECONDS",
+        default_value_t = 3600,
+        value_parser = clap::value_parser!(u32).range(TemporaryKeys::DURATION)
+    )]
     duration_seconds: u32,
     /// Print the link, and open no browser
     #[arg(long)]
@@ -129,7 +145,8 @@ fn choose(args: &Args, saved: Option<Choice>) -> Result<Choice> {
     ) = (&given, saved.as_ref().map(|saved| &saved.source))
     {
         bail!(
-            "this profile is for the account {account}; give --account too, or use another profile for the broker's own"
+            "this profile is for the account {account}; give --account too, or use another \
+             profile for the broker's own"
         );
     }
     let url = args

@@ -17,9 +17,12 @@ use crate::ui::Ui;
 use crate::{routes, server};
 
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  fedbridge demo\n  fedbridge demo --check\n\nWith --verbose it prints the functions' audit log too."
-)]
+#[command(after_help = "\
+Examples:
+  fedbridge demo
+  fedbridge demo --check
+
+With --verbose it prints the functions' audit log too.")]
 pub(crate) struct Args {
     /// Walk every flow with no browser, and exit non-zero on a failure
     #[arg(long)]
@@ -66,7 +69,8 @@ pub(crate) async fn run(ui: &Ui, args: Args) -> Result<ExitCode> {
         return Ok(report.exit_code());
     }
     ui.tell(
-        "The demo is running, with throwaway keys. Open the partner's shop, and press Ctrl-C to stop:",
+        "The demo is running, with throwaway keys. Open the partner's shop, and press Ctrl-C to \
+         stop:",
     );
     ui.say(format!("{}/", urls.shop));
     stop.await;

@@ -84,8 +84,8 @@ impl<'a> Aws<'a> {
             settings.deploy.certificate.is_some() || self.parameter("CertificateArn").is_some();
         (!has_one && !is_gateways_own(url)).then(|| {
             format!(
-                "API Gateway cannot serve {url} without a certificate. Unless you put a proxy in front, request one in \
-                 ACM in {}, and set deploy.certificate to its ARN",
+                "API Gateway cannot serve {url} without a certificate. Unless you put a proxy in \
+                 front, request one in ACM in {}, and set deploy.certificate to its ARN",
                 self.project.region
             )
         })
@@ -145,7 +145,8 @@ impl Platform for Aws<'_> {
                 _ if is_empty => {}
                 "ROLLBACK_COMPLETE" | "ROLLBACK_FAILED" => self.must_delete = true,
                 "UPDATE_ROLLBACK_FAILED" | "DELETE_FAILED" => bail!(
-                    "{name} is in {status}; finish its rollback or its deletion in the CloudFormation console, and deploy again"
+                    "{name} is in {status}; finish its rollback or its deletion in the \
+                     CloudFormation console, and deploy again"
                 ),
                 _ if status.ends_with("_IN_PROGRESS") => {
                     bail!("{name} is in {status}; wait until that ends, and deploy again")
@@ -156,8 +157,8 @@ impl Platform for Aws<'_> {
         if let Some(url) = &settings.public_url {
             ensure!(
                 self.stack.is_some() || !is_gateways_own(url),
-                "public_url is the address of an API, but {name} has none, and a new API gets a new address; remove \
-                 public_url, or {}",
+                "public_url is the address of an API, but {name} has none, and a new API gets a \
+                 new address; remove public_url, or {}",
                 self.how_to_find()
             );
         }

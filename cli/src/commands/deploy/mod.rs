@@ -22,11 +22,14 @@ use crate::binaries::{self, Arch};
 use crate::ui::Ui;
 
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  fedbridge deploy --dry-run\n  fedbridge deploy\n  fedbridge deploy --yes\n\n\
-    secrets.store chooses the cloud: AWS needs `sam`, and FunctionGraph needs `terraform` or `tofu`.\n\
-    After a failure, or a change to the settings, run it again."
-)]
+#[command(after_help = "\
+Examples:
+  fedbridge deploy --dry-run
+  fedbridge deploy
+  fedbridge deploy --yes
+
+secrets.store chooses the cloud: AWS needs `sam`, and FunctionGraph needs `terraform` or `tofu`.
+After a failure, or a change to the settings, run it again.")]
 pub(crate) struct Args {
     /// Print the commands; call nothing and change nothing
     #[arg(long)]

@@ -60,14 +60,16 @@ impl Found {
         let new_prefix = &settings.secrets.prefix;
         if let Some(prefix) = prefix.filter(|prefix| prefix != new_prefix) {
             self.risks.push(format!(
-                "the deployment has the secrets.prefix {prefix}, and would change to the keys under {new_prefix}"
+                "the deployment has the secrets.prefix {prefix}, and would change to the keys \
+                 under {new_prefix}"
             ));
         }
         if let (Some(url), Some(new_url)) = (url, &settings.public_url)
             && url.trim_end_matches('/') != new_url
         {
             self.risks.push(format!(
-                "the deployment is at {url}, and would move to {new_url}; sign-ins then fail until Huawei has the new metadata"
+                "the deployment is at {url}, and would move to {new_url}; sign-ins then fail \
+                 until Huawei has the new metadata"
             ));
         }
     }

@@ -45,12 +45,13 @@ impl Project {
             variables::overrides(&variables).find(|name| !LOCAL_OVERRIDES.contains(name))
         {
             bail!(
-                "{name} is set, but only the settings file is deployed; put the value there, and unset the variable"
+                "{name} is set, but only the settings file is deployed; put the value there, and \
+                 unset the variable"
             );
         }
         let cloud = settings.secrets.cloud().context(
-            "secrets.store is `file`, which suits a server of your own: run `fedbridge serve --rotate`, as in \
-             docs/guides/server.md. For a cloud, set it to `aws` or `csms`",
+            "secrets.store is `file`, which suits a server of your own: run `fedbridge serve \
+             --rotate`, as in docs/guides/server.md. For a cloud, set it to `aws` or `csms`",
         )?;
         ensure!(settings.flows().next().is_some(), deployable::NO_FLOW);
         if let Some(url) = &settings.public_url
@@ -79,7 +80,8 @@ impl Project {
         let kms = &runtime.settings.kms;
         ensure!(
             kms.cloud() == Some(cloud) && kms.region.as_ref().is_none_or(|own| *own == region),
-            "[kms] names another cloud or region than the deployment's, where the functions would have no rights"
+            "[kms] names another cloud or region than the deployment's, where the functions would \
+             have no rights"
         );
 
         if let Some(text) = &runtime.settings.deploy.certificate

@@ -30,7 +30,8 @@ pub(super) async fn report(
         let check = project.fedbridge(["check", "--url", url]);
         if is_pending(ui, settings, url, before, deployed).await? {
             steps.push(format!(
-                "{url} does not lead here yet, so it was not checked. Add the DNS record, wait until it works, and run: {check}"
+                "{url} does not lead here yet, so it was not checked. Add the DNS record, wait \
+                 until it works, and run: {check}"
             ));
         } else {
             is_ok &= check.status(ui)?.success();

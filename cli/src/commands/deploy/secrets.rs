@@ -27,7 +27,8 @@ impl Inventory {
             let ring = rotator.read(&secret).await?.unwrap_or_default();
             ensure!(
                 project.settings().kms.is_on || !ring.uses_kms(),
-                "nothing was changed: {secret} still needs the KMS, and these settings would end the functions' rights in it. Add an empty [kms] table"
+                "nothing was changed: {secret} still needs the KMS, and these settings would end \
+                 the functions' rights in it. Add an empty [kms] table"
             );
             if ring.current().is_some() {
                 present.push(secret);
@@ -57,8 +58,8 @@ impl Inventory {
         let ui = &project.ui;
         let (target, cure) = (platform.name(), platform.how_to_find());
         let message = format!(
-            "keys exist, but {target} does not. That is expected before your first deployment. If you have deployed \
-             before, this would make a second one: stop, and {cure}"
+            "keys exist, but {target} does not. That is expected before your first deployment. If \
+             you have deployed before, this would make a second one: stop, and {cure}"
         );
         let has_ticket_keys =
             self.present.contains(&Secret::Ticket) || self.present.contains(&Secret::Grant);
@@ -66,8 +67,9 @@ impl Inventory {
             ui.note("this continues a first deployment that did not finish");
         } else if let Some(function) = &self.rotated_by {
             found.risks.push(format!(
-                "the deployed function {function} has used these keys, but {target} does not exist. Unless you deleted \
-                 that deployment, this would make a second one: stop, and {cure}"
+                "the deployed function {function} has used these keys, but {target} does not \
+                 exist. Unless you deleted that deployment, this would make a second one: stop, \
+                 and {cure}"
             ));
         } else if has_ticket_keys {
             found.risks.push(message);
@@ -86,7 +88,8 @@ impl Inventory {
             lines += &format!("\n  {}", storing(project, secret).input("FILE".into()));
         }
         bail!(
-            "nothing was changed, since only you can supply these secrets; store each, and deploy again:{lines}"
+            "nothing was changed, since only you can supply these secrets; store each, and deploy \
+             again:{lines}"
         )
     }
 

@@ -40,7 +40,10 @@ pub(super) async fn set_up(
     };
     let name = format!("{}-broker", settings.secrets.prefix);
     if grantees::group_names(settings).contains(name.as_str()) {
-        return pass.stop_at(format!("the group {name:?} is the broker's own, and would let its members take every agency; take it out of the settings"));
+        return pass.stop_at(format!(
+            "the group {name:?} is the broker's own, and would let its members take every agency; \
+             take it out of the settings"
+        ));
     }
     let user_name = settings.iam.broker_user.as_ref().unwrap_or(&name);
     let group = pass.find(Kind::Group, &name).await?;
@@ -48,7 +51,8 @@ pub(super) async fn set_up(
         let members = directory::members(pass.caller, &group.id).await?;
         if let Some(other) = members.iter().find(|user| user.name() != user_name) {
             return pass.stop_at(format!(
-                "the user {:?} is in the group {name:?}, whose members may take every agency; remove them in IAM",
+                "the user {:?} is in the group {name:?}, whose members may take every agency; \
+                 remove them in IAM",
                 other.name()
             ));
         }
@@ -75,7 +79,8 @@ pub(super) async fn set_up(
     }
     if policies.is_empty() {
         pass.note(
-            "the settings give the broker no agency; name some in broker.agencies or [iam.agencies]"
+            "the settings give the broker no agency; name some in broker.agencies or \
+             [iam.agencies]"
                 .into(),
         );
     }
@@ -121,7 +126,8 @@ async fn set_up_user(
     let lacks_key = broker_key::stored(pass).await?.is_none();
     if lacks_key && let Some(other) = groups.iter().find(|own| own.id != group_id) {
         pass.stop_at(format!(
-            "the user {name:?} is in the group {:?}, and a function must not hold its permissions; give the broker a user of its own",
+            "the user {name:?} is in the group {:?}, and a function must not hold its \
+             permissions; give the broker a user of its own",
             other.name()
         ))?;
         return Ok(None);
@@ -137,7 +143,12 @@ async fn set_up_user(
         }
         Some(_) => return Ok(None),
         None => {
-            let fields = json!({"name": name, "domain_id": pass.account_id, "access_mode": "programmatic", "enabled": true});
+            let fields = json!({
+                "name": name,
+                "domain_id": pass.account_id,
+                "access_mode": "programmatic",
+                "enabled": true,
+            });
             pass.create(
                 Kind::User,
                 name,
@@ -215,7 +226,12 @@ impl Policy<'_> {
         let mut choices = self.actions.iter().peekable();
         loop {
             let policy = self.document(choices.next().copied().unwrap_or_default());
-            let fields = json!({"display_name": self.name, "type": "AX", "description": description, "policy": policy});
+            let fields = json!({
+                "display_name": self.name,
+                "type": "AX",
+                "description": description,
+                "policy": policy,
+            });
             let outcome = match id {
                 Some(id) => directory::update(caller, Kind::Policy, id, &fields)
                     .await

@@ -35,36 +35,60 @@ pub(super) async fn set_up(pass: &mut Reconciler<'_>, name: &str, user: &User) -
         .read(&Secret::Broker)
         .await?
         .unwrap_or_default();
-    let holds = |key: &Key, wanted: &str| matches!(&key.material, Material::AccessKey { access, .. } if access == wanted);
+    let holds = |key: &Key, wanted: &str| match &key.material {
+        Material::AccessKey { access, .. } => access == wanted,
+        _ => false,
+    };
     if ring.current().is_none()
         && listed
             .iter()
             .any(|key| !pass.is_ours(Some(&key.description)))
     {
         return pass.stop_at(format!(
-            "the user {name:?} has an access key that fedbridge did not make. If it is the broker's, store it with `fedbridge keys set broker`; if not, give the broker a user of its own"
+            "the user {name:?} has an access key that fedbridge did not make. If it is the \
+             broker's, store it with `fedbridge keys set broker`; if not, give the broker a user \
+             of its own"
         ));
     }
     for key in listed
         .iter()
         .filter(|listed| !ring.keys.iter().any(|key| holds(key, &listed.access)))
     {
-        pass.note(format!("the broker's user has the access key {}, which is not stored. Delete it in IAM, or rotation has no room", key.access));
+        pass.note(format!(
+            "the broker's user has the access key {}, which is not stored. Delete it in IAM, or \
+             rotation has no room",
+            key.access
+        ));
     }
     match ring.current() {
         Some(key) if let Some(own) = listed.iter().find(|listed| holds(key, &listed.access)) => {
             if own.is_inactive {
-                pass.stop_at(format!("the broker's access key {} is disabled; enable it in IAM", own.access))?;
+                pass.stop_at(format!(
+                    "the broker's access key {} is disabled; enable it in IAM",
+                    own.access
+                ))?;
             }
             Ok(())
         }
-        Some(Key { material: Material::Password { user, .. }, .. }) if user == name => Ok(()),
+        Some(Key {
+            material: Material::Password { user, .. },
+            ..
+        }) if user == name => Ok(()),
         Some(_) => pass.stop_at(format!(
-            "the secret broker is not a key of the user {name:?}. Set iam.broker_user to the user whose it is; or, for a new one, run `fedbridge keys revoke broker`")),
-        None if listed.len() >= KEYS_OF_A_USER => pass.stop_at(format!("the user {name:?} has no room for an access key; delete one in IAM")),
+            "the secret broker is not a key of the user {name:?}. Set iam.broker_user to the user \
+             whose it is; or, for a new one, run `fedbridge keys revoke broker`"
+        )),
+        None if listed.len() >= KEYS_OF_A_USER => pass.stop_at(format!(
+            "the user {name:?} has no room for an access key; delete one in IAM"
+        )),
         None => {
             let write = create(pass.runtime, pass.caller, &user.id, pass.mark());
-            pass.change(format!("create an access key for {name:?}, and store it as the secret broker"), write).await.map(drop)
+            pass.change(
+                format!("create an access key for {name:?}, and store it as the secret broker"),
+                write,
+            )
+            .await
+            .map(drop)
         }
     }
 }

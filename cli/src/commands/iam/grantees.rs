@@ -66,14 +66,20 @@ pub(super) async fn agencies<'a>(pass: &mut Reconciler<'a>) -> Result<BTreeMap<&
             .as_ref()
             .is_some_and(|agency| agency.trust_domain_id.as_deref() != Some(pass.account_id))
         {
-            pass.stop_at(format!("the agency {name:?} belongs to another account or to a cloud service; choose another name"))?;
+            pass.stop_at(format!(
+                "the agency {name:?} belongs to another account or to a cloud service; choose \
+                 another name"
+            ))?;
             continue;
         }
         if let Some(end) = found
             .as_ref()
             .and_then(|agency| agency.expire_time.as_deref().filter(|end| !end.is_empty()))
         {
-            pass.note(format!("the agency {name:?} is valid only until {end}; you can extend that in IAM's console"));
+            pass.note(format!(
+                "the agency {name:?} is valid only until {end}; you can extend that in IAM's \
+                 console"
+            ));
         }
         let id = set_up(
             pass,
@@ -173,7 +179,10 @@ pub(super) async fn grant(
     let id = match &found {
         Some(object) => {
             if object.description != Some(pass.mark()) {
-                pass.note(format!("{what} was made by hand; any grants that it has in single projects are not compared"));
+                pass.note(format!(
+                    "{what} was made by hand; any grants that it has in single projects are not \
+                     compared"
+                ));
             }
             let difference = match missing.first() {
                 Some((policy, _)) => Some(format!("lacks {policy:?}")),
@@ -188,7 +197,12 @@ pub(super) async fn grant(
         }
         None if kind == Kind::Group => pass.create(kind, name, "", json!({"name": name})).await?,
         None => {
-            let fields = json!({"name": name, "domain_id": pass.account_id, "trust_domain_id": pass.account_id, "duration": "FOREVER"});
+            let fields = json!({
+                "name": name,
+                "domain_id": pass.account_id,
+                "trust_domain_id": pass.account_id,
+                "duration": "FOREVER",
+            });
             pass.create(kind, name, ", which trusts this account", fields)
                 .await?
         }
@@ -205,7 +219,10 @@ pub(super) async fn grant(
         .await?;
     }
     for policy in extra {
-        pass.note(format!("{what} also has {policy:?}, which the settings do not name; only you can revoke it, in IAM's console"));
+        pass.note(format!(
+            "{what} also has {policy:?}, which the settings do not name; only you can revoke it, \
+             in IAM's console"
+        ));
     }
     Ok(id)
 }
@@ -215,8 +232,13 @@ async fn policy_id(pass: &mut Reconciler<'_>, name: &str) -> Result<Option<Strin
     found.extend(directory::find(pass.caller, Kind::Policy, name).await?);
     match found.as_slice() {
         [policy] => return Ok(Some(policy.id.clone())),
-        [] => pass.stop_at(format!("IAM has no policy or role {name:?}; write its name as the old console shows it, under Permissions"))?,
-        _ => pass.stop_at(format!("IAM has several policies named {name:?}; rename your own"))?,
+        [] => pass.stop_at(format!(
+            "IAM has no policy or role {name:?}; write its name as the old console shows it, \
+             under Permissions"
+        ))?,
+        _ => pass.stop_at(format!(
+            "IAM has several policies named {name:?}; rename your own"
+        ))?,
     }
     Ok(None)
 }

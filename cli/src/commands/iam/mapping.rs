@@ -19,7 +19,8 @@ pub(super) fn rules(pass: &mut Reconciler<'_>, app: &App) -> Vec<Value> {
         Groups::Listed(released) if released.len() >= MOST_RULES => {
             rules.push(json!({"local": [{"groups": "{0}"}], "remote": [{"type": "Groups"}]}));
             pass.note(format!(
-                "IAM will grant any group that {} sends. If released_groups is new or shorter, deploy it before you apply this",
+                "IAM will grant any group that {} sends. If released_groups is new or shorter, \
+                 deploy it before you apply this",
                 app.name
             ));
             return rules;
@@ -28,7 +29,10 @@ pub(super) fn rules(pass: &mut Reconciler<'_>, app: &App) -> Vec<Value> {
         Groups::Everyone => pass.settings().iam.groups.keys().collect(),
     };
     for name in names {
-        rules.push(json!({"local": [{"group": {"name": name}}], "remote": [{"type": "Groups", "any_one_of": [name]}]}));
+        rules.push(json!({
+            "local": [{"group": {"name": name}}],
+            "remote": [{"type": "Groups", "any_one_of": [name]}],
+        }));
     }
     rules
 }

@@ -71,12 +71,17 @@ pub(super) async fn due(
                 .any(|certificate| !ours.contains(&certificate.der))
         {
             pass.stop_at(format!(
-                "the identity provider {idp_id:?} trusts a certificate that is not ours, and a rotation is under way. Upload `fedbridge metadata {}` in IAM first",
+                "the identity provider {idp_id:?} trusts a certificate that is not ours, and a \
+                 rotation is under way. Upload `fedbridge metadata {}` in IAM first",
                 app.name
             ))?;
             return Ok(None);
         }
-        pass.note(format!("IAM's metadata for {} differs, and is left to the rotation that is under way; see `fedbridge keys status`", app.name));
+        pass.note(format!(
+            "IAM's metadata for {} differs, and is left to the rotation that is under way; see \
+             `fedbridge keys status`",
+            app.name
+        ));
         return Ok(None);
     }
     Ok(Some(Upload {

@@ -27,19 +27,26 @@ use crate::ui::Ui;
 const PASS_TIME: Duration = Duration::from_secs(1800);
 
 #[derive(clap::Subcommand)]
-#[command(
-    after_help = "Examples:\n  fedbridge iam plan\n  fedbridge iam apply\n\nBoth need an administrator's HW_ACCESS_KEY and HW_SECRET_KEY."
-)]
+#[command(after_help = "\
+Examples:
+  fedbridge iam plan
+  fedbridge iam apply
+
+Both need an administrator's HW_ACCESS_KEY and HW_SECRET_KEY.")]
 pub(crate) enum Command {
     /// Show what would change; it only reads
-    #[command(after_help = "Example:\n  fedbridge iam plan")]
+    #[command(after_help = "\
+Example:
+  fedbridge iam plan")]
     Plan {
         /// Show what `apply --adopt` would do
         #[arg(long)]
         adopt: bool,
     },
     /// Show the changes, ask, and make them
-    #[command(after_help = "Example:\n  fedbridge iam apply --yes")]
+    #[command(after_help = "\
+Example:
+  fedbridge iam apply --yes")]
     Apply {
         /// Do not ask first
         #[arg(long, short)]

@@ -13,8 +13,9 @@ pub(super) fn print(ui: &Ui, settings: &Settings) {
         return;
     };
     ui.say(format!(
-        "\nThe owner of each account below must create its agencies, in IAM's old console under Agencies: the type is Account,\n\
-         the delegated account is yours ({}), and the permissions are the owner's choice.",
+        "\nThe owner of each account below must create its agencies, in IAM's old console under \
+         Agencies: the type is Account,\nthe delegated account is yours ({}), and the permissions \
+         are the owner's choice.",
         broker.account_id
     ));
     for account in broker.accounts.values() {
@@ -27,7 +28,8 @@ pub(super) fn print(ui: &Ui, settings: &Settings) {
         ));
         if account.agency_ids.len() < names.len() {
             ui.say(format!(
-                "    Then list their IDs in broker.accounts.{}.agency_ids, and apply again, so that the broker may assume them.",
+                "    Then list their IDs in broker.accounts.{}.agency_ids, and apply again, so \
+                 that the broker may assume them.",
                 account.name
             ));
         }

@@ -62,7 +62,10 @@ pub(super) async fn set_up(
             .filter(|own| !own.is_empty())
             .unwrap_or(VIRTUAL_USER);
         if own_type != sso_type {
-            return pass.stop_at(format!("{what} has the type {own_type}, which IAM cannot change; set sso_type, or another idp_id"));
+            return pass.stop_at(format!(
+                "{what} has the type {own_type}, which IAM cannot change; set sso_type, or \
+                 another idp_id"
+            ));
         }
         let is_off = provider.enabled != Some(true);
         let differences = [

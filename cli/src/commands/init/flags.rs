@@ -9,12 +9,15 @@ use fedbridge_shared::{Cloud, HuaweiSettings};
 use crate::values;
 
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  fedbridge init\n  \
-    fedbridge init --yes --keys --cloud aws --region ap-southeast-1 --public-url https://sso.shop.example \\\n      \
-    --login-url https://shop.example/sso --bp-id 0a1b2c\n  \
-    fedbridge init --yes --account-type ZXT\n  \
-    fedbridge init --yes --profile meeting --app-id 0123abcd --groups staff\n\n\
-    With settings in place, it adds a flow or a missing value. It changes no value that is there.")]
+#[command(after_help = "\
+Examples:
+  fedbridge init
+  fedbridge init --yes --keys --cloud aws --region ap-southeast-1 \\
+      --public-url https://sso.shop.example --login-url https://shop.example/sso --bp-id 0a1b2c
+  fedbridge init --yes --account-type ZXT
+  fedbridge init --yes --profile meeting --app-id 0123abcd --groups staff
+
+With settings in place, it adds a flow or a missing value. It changes no value that is there.")]
 pub(crate) struct Flags {
     /// Ask nothing: take the flags and the defaults
     #[arg(long, short)]
@@ -79,7 +82,13 @@ pub(crate) struct Flags {
     #[arg(long, value_name = "FILE_OR_URL")]
     pub(super) metadata: Option<String>,
     /// For a service provider without metadata: its assertion consumer service
-    #[arg(long, value_name = "URL", value_parser = values::address, conflicts_with = "metadata", requires = "sp_entity_id")]
+    #[arg(
+        long,
+        value_name = "URL",
+        value_parser = values::address,
+        conflicts_with = "metadata",
+        requires = "sp_entity_id"
+    )]
     pub(super) acs_url: Option<String>,
     /// For generic: how every user signs in at your site [default: other]
     #[arg(long, value_enum)]

@@ -32,7 +32,8 @@ impl Interview<'_> {
             match self.written(question) {
                 Some(written) => ensure!(
                     given.trim() == written,
-                    "the settings have {written:?} already for {}, and init overwrites nothing; to change it, edit them",
+                    "the settings have {written:?} already for {}, and init overwrites nothing; \
+                     to change it, edit them",
                     question.flag
                 ),
                 None => drop(

@@ -40,7 +40,8 @@ pub(super) fn gather(ui: &Ui, flags: &Flags, file: &SettingsFile) -> Result<Answ
         None if !flags.only_complete() => {
             ensure!(
                 ui.can_ask(),
-                "{} exists, and init overwrites nothing; add a flow with --profile, or choose another file with --config",
+                "{} exists, and init overwrites nothing; add a flow with --profile, or choose \
+                 another file with --config",
                 file.path.display()
             );
             let mut menu = choices(Some);

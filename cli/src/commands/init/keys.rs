@@ -28,7 +28,8 @@ pub(super) fn are_wanted(ui: &Ui, settings: &Settings) -> Result<bool> {
         None => "files that only you can read",
     };
     ui.tell(format!(
-        "\nThe keys go to {place}.\nTo keep another identity provider's key, answer n and run `fedbridge keys import` first."
+        "\nThe keys go to {place}.\nTo keep another identity provider's key, answer n and run \
+         `fedbridge keys import` first."
     ));
     ui.confirm("Make the missing keys now?", true)
 }
@@ -152,7 +153,8 @@ async fn make_handoff(ui: &Ui, runtime: &Runtime, folder: &Path) -> Result<()> {
     )
     .await?;
     ui.say(
-        "Give its text to your site as the secret of the handoff, then delete the file: whoever holds it can act as any user.",
+        "Give its text to your site as the secret of the handoff, then delete the file: whoever \
+         holds it can act as any user.",
     );
     Ok(())
 }

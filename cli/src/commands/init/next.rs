@@ -86,19 +86,29 @@ pub(super) fn steps(settings: &Settings, progress: Progress) -> String {
         steps.extend(account_types(settings));
     }
     match settings.login.as_ref().map(|login| &login.kind) {
-        Some(LoginKind::Handoff { .. }) => steps.push("fedbridge try\n     First add the handoff page to your site (docs/guides/partner.md).".into()),
+        Some(LoginKind::Handoff { .. }) => steps.push(
+            "fedbridge try\n     First add the handoff page to your site (docs/guides/partner.md)."
+                .into(),
+        ),
         Some(LoginKind::Oidc(_)) => steps.push("fedbridge try".into()),
-        None => steps.push("Have your site make a bearer token (docs/reference/routes.md), and give it to `fedbridge inspect`.".into()),
+        None => steps.push(
+            "Have your site make a bearer token (docs/reference/routes.md), and give it to \
+             `fedbridge inspect`."
+                .into(),
+        ),
     }
     steps.push(match cloud {
         Some(_) => "fedbridge deploy".into(),
-        None => {
-            "fedbridge serve --rotate\n     docs/guides/server.md makes that a service, behind TLS."
-                .into()
-        }
+        None => "fedbridge serve --rotate\n     docs/guides/server.md makes that a service, \
+                 behind TLS."
+            .into(),
     });
     if settings.public_url.is_none() && cloud == Some(Cloud::Aws) {
-        steps.push("fedbridge init --keys --public-url URL\n     With the address that AWS gave, it leads through the upload. Then deploy again.".into());
+        steps.push(
+            "fedbridge init --keys --public-url URL\n     With the address that AWS gave, it \
+             leads through the upload. Then deploy again."
+                .into(),
+        );
     }
     let lines: Vec<_> = steps
         .iter()
@@ -109,15 +119,24 @@ pub(super) fn steps(settings: &Settings, progress: Progress) -> String {
 }
 
 fn account_types(settings: &Settings) -> impl Iterator<Item = String> {
-    settings.apps.values().filter(|app| app.awaits_account_type()).map(|app| {
-        format!("fedbridge init --yes --app {} --account-type ID\n     ID is the Partner Platform ID that Partner Center shows after the upload.", app.name)
-    })
+    settings
+        .apps
+        .values()
+        .filter(|app| app.awaits_account_type())
+        .map(|app| {
+            format!(
+                "fedbridge init --yes --app {} --account-type ID\n     ID is the Partner Platform \
+                 ID that Partner Center shows after the upload.",
+                app.name
+            )
+        })
 }
 
 fn supplying(secret: &Secret) -> String {
     match secret {
         Secret::Broker => format!(
-            "fedbridge iam apply\n     It makes the broker's user and stores its key. With a user of your own: {}",
+            "fedbridge iam apply\n     It makes the broker's user and stores its key. With a user \
+             of your own: {}",
             secret.creating_command()
         ),
         _ => secret.creating_command(),

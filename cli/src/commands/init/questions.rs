@@ -83,7 +83,8 @@ pub(super) const PUBLIC_URL: Question = Question {
     flag: "--public-url",
     given: |flags| &flags.public_url,
     prompt: "fedbridge's public URL",
-    help: "Choose a domain of yours for fedbridge alone, such as https://sso.example.com. It need not work yet.",
+    help: "Choose a domain of yours for fedbridge alone, such as https://sso.example.com. It need \
+           not work yet.",
     parse: values::public_url,
 };
 
@@ -94,7 +95,9 @@ pub(super) const LOCAL_URL: Question = Question {
 
 pub(super) const AWS_URL: Question = Question {
     prompt: "fedbridge's public URL [not known yet]",
-    help: "Choose a domain of yours for fedbridge alone, such as https://sso.example.com. It need not work yet.\nWithout one, AWS gives an address, and the upload of metadata must wait for a first deployment.",
+    help: "Choose a domain of yours for fedbridge alone, such as https://sso.example.com. It need \
+           not work yet.\nWithout one, AWS gives an address, and the upload of metadata must wait \
+           for a first deployment.",
     ..PUBLIC_URL
 };
 
@@ -148,7 +151,8 @@ pub(super) const OIDC_ISSUER: Question = Question {
     flag: "--oidc-issuer",
     given: |flags| &flags.oidc_issuer,
     prompt: "The OIDC provider's issuer URL",
-    help: "It is `issuer` in the provider's /.well-known/openid-configuration; see docs/reference/recipes.md.",
+    help: "It is `issuer` in the provider's /.well-known/openid-configuration; see \
+           docs/reference/recipes.md.",
     parse: values::address,
 };
 
@@ -157,7 +161,8 @@ pub(super) const CLIENT_ID: Question = Question {
     flag: "--client-id",
     given: |flags| &flags.client_id,
     prompt: "The OIDC client's ID",
-    help: "Register a web client at the provider, for the authorization code flow. It then shows the ID.",
+    help: "Register a web client at the provider, for the authorization code flow. It then shows \
+           the ID.",
     parse: values::issued_id,
 };
 
@@ -238,7 +243,8 @@ pub(super) const AGENCIES: Question = Question {
     flag: "--agencies",
     given: |flags| &flags.agencies,
     prompt: "Agencies and their groups",
-    help: "Name new ones, which `fedbridge iam apply` makes, or those in IAM's old console. Write each with a group of your site: ops-admin=sre,billing=finance",
+    help: "Name new ones, which `fedbridge iam apply` makes, or those in IAM's old console. Write \
+           each with a group of your site: ops-admin=sre,billing=finance",
     parse: |text| agencies(text).map(|_| text.to_owned()),
 };
 
@@ -247,7 +253,8 @@ pub(super) const METADATA: Question = Question {
     flag: "--metadata",
     given: |flags| &flags.metadata,
     prompt: "The service provider's metadata, a file or a URL",
-    help: "The service offers it on its page for single sign-on. If it has none, pass --acs-url and --sp-entity-id.",
+    help: "The service offers it on its page for single sign-on. If it has none, pass --acs-url \
+           and --sp-entity-id.",
     parse: file_or_url,
 };
 

@@ -18,7 +18,8 @@ pub(super) fn write(answers: &Answers, draft: &mut Draft) -> Result<()> {
     if is_new {
         // A deployment tells anyone whether a hash is that of its settings, so they must not be guessable.
         draft.text = format!(
-            "# fedbridge's settings. They hold no secret. docs/reference/settings.md explains every key.\n# Keep this random line: {}\n",
+            "# fedbridge's settings. They hold no secret. docs/reference/settings.md explains \
+             every key.\n# Keep this random line: {}\n",
             crypto::random_id()
         );
     }

@@ -29,7 +29,8 @@ impl Capture {
         if pasted.starts_with('<') {
             ensure!(
                 !pasted.to_ascii_lowercase().contains("<html"),
-                "the input is an HTML page; give the value of its SAMLRequest or SAMLResponse field"
+                "the input is an HTML page; give the value of its SAMLRequest or SAMLResponse \
+                 field"
             );
             // A declared encoding has been dealt with; the mark keeps it from being applied twice.
             return Ok(bare(

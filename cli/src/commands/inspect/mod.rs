@@ -21,11 +21,13 @@ use crate::ui::{Stream, Ui};
 use crate::{load, token};
 
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  fedbridge inspect 'https://sso.partner.example/saml/partner/login?SAMLRequest=…'\n  \
-    fedbridge inspect response.xml --at 2026-01-02T03:04:05Z\n  pbpaste | fedbridge inspect\n\n\
-    Without settings it only shows the message. The exit status is 1 if a check fails."
-)]
+#[command(after_help = "\
+Examples:
+  fedbridge inspect 'https://sso.partner.example/saml/partner/login?SAMLRequest=…'
+  fedbridge inspect response.xml --at 2026-01-02T03:04:05Z
+  pbpaste | fedbridge inspect
+
+Without settings it only shows the message. The exit status is 1 if a check fails.")]
 pub(crate) struct Args {
     /// A URL, form body, base64, XML or JWT, or a file with one [default: standard input]
     input: Option<String>,
@@ -33,7 +35,11 @@ pub(crate) struct Args {
     #[arg(long)]
     app: Option<String>,
     /// Judge its age as at this time [default: now]
-    #[arg(long, value_name = "TIME", value_parser = |text: &str| Timestamp::parse(text).ok_or("it must look like 2026-01-02T03:04:05Z"))]
+    #[arg(
+        long,
+        value_name = "TIME",
+        value_parser = time
+    )]
     at: Option<Timestamp>,
     /// Print JSON
     #[arg(long)]
@@ -77,9 +83,12 @@ pub(crate) async fn run(ui: &Ui, args: Args, config: Option<&Path>) -> Result<Ex
             .iter()
             .map(|(name, value)| json!({"name": name, "value": value}))
             .collect();
-        ui.json(
-            &json!({"ok": report.is_ok(), "message": kind, "fields": fields, "checks": report.checks}),
-        )?;
+        ui.json(&json!({
+            "ok": report.is_ok(),
+            "message": kind,
+            "fields": fields,
+            "checks": report.checks,
+        }))?;
     } else {
         ui.table(&kind, &facts);
         report.print(ui);
@@ -110,6 +119,10 @@ async fn checked(
         report.fail("settings", format!("{error:#}"), "");
     }
     report
+}
+
+fn time(text: &str) -> Result<Timestamp, &'static str> {
+    Timestamp::parse(text).ok_or("it must look like 2026-01-02T03:04:05Z")
 }
 
 fn input(ui: &Ui, given: Option<&str>) -> Result<Vec<u8>> {

@@ -117,7 +117,8 @@ fn cure(code: Code) -> &'static str {
             "upload the file from `fedbridge metadata` again, or correct public_url"
         }
         Code::BadSignature | Code::WrongIssuer | Code::UnknownAcs => {
-            "check that the capture is whole, and that the app has the service provider's current metadata"
+            "check that the capture is whole, and that the app has the service provider's current \
+             metadata"
         }
         _ => "docs/reference/errors.md explains the code in brackets",
     }

@@ -17,18 +17,25 @@ use crate::ui::{Colour, Ui};
 use crate::{load, supplied};
 
 #[derive(clap::Subcommand)]
-#[command(
-    after_help = "Examples:\n  fedbridge keys init\n  fedbridge keys set handoff < handoff.txt\n  fedbridge keys status"
-)]
+#[command(after_help = "\
+Examples:
+  fedbridge keys init
+  fedbridge keys set handoff < handoff.txt
+  fedbridge keys status")]
 pub(crate) enum Command {
     /// Create each missing generated key; never replace one
-    #[command(after_help = "Example:\n  fedbridge keys init")]
+    #[command(after_help = "\
+Example:
+  fedbridge keys init")]
     Init,
     /// Store a secret, read from standard input
-    #[command(
-        after_help = "Examples:\n  fedbridge keys set handoff < handoff.txt\n  fedbridge keys set broker < credentials.csv\n\n\
-        broker, iam-admin and partner-api take Huawei's downloaded CSV, or JSON with access and secret, or with user and password."
-    )]
+    #[command(after_help = "\
+Examples:
+  fedbridge keys set handoff < handoff.txt
+  fedbridge keys set broker < credentials.csv
+
+broker, iam-admin and partner-api take Huawei's downloaded CSV, or JSON with access and secret,
+or with user and password.")]
     Set {
         /// handoff, oidc, meeting, redis, webhook, alert, broker, iam-admin or partner-api
         name: String,
@@ -43,9 +50,10 @@ pub(crate) enum Command {
         misplaced: Vec<String>,
     },
     /// Adopt an existing key and certificate
-    #[command(
-        after_help = "Examples:\n  fedbridge keys import partner --key idp.pfx\n  fedbridge keys import partner --key idp.key --cert idp.crt"
-    )]
+    #[command(after_help = "\
+Examples:
+  fedbridge keys import partner --key idp.pfx
+  fedbridge keys import partner --key idp.key --cert idp.crt")]
     Import {
         /// The app, as in [apps.APP]
         app: String,
@@ -53,16 +61,19 @@ pub(crate) enum Command {
         files: import::Files,
     },
     /// Show each key's state, age, expiry and next step
-    #[command(after_help = "Example:\n  fedbridge keys status --json")]
+    #[command(after_help = "\
+Example:
+  fedbridge keys status --json")]
     Status {
         /// Print JSON
         #[arg(long)]
         json: bool,
     },
     /// Take every rotation step that is due
-    #[command(
-        after_help = "Examples:\n  fedbridge keys rotate\n  fedbridge keys rotate saml-partner --force"
-    )]
+    #[command(after_help = "\
+Examples:
+  fedbridge keys rotate
+  fedbridge keys rotate saml-partner --force")]
     Rotate {
         /// One secret, or an app for its signing key [default: all]
         name: Option<String>,
@@ -71,21 +82,26 @@ pub(crate) enum Command {
         force: bool,
     },
     /// Switch to the next signing key, once the service provider has its certificate
-    #[command(after_help = "Example:\n  fedbridge keys confirm saml-partner")]
+    #[command(after_help = "\
+Example:
+  fedbridge keys confirm saml-partner")]
     Confirm {
         /// The secret, as in `keys status`, or an app for its signing key
         name: String,
     },
     /// Return to the former key, unless it was revoked
-    #[command(after_help = "Example:\n  fedbridge keys rollback saml-partner")]
+    #[command(after_help = "\
+Example:
+  fedbridge keys rollback saml-partner")]
     Rollback {
         /// The secret, as in `keys status`, or an app for its signing key
         name: String,
     },
     /// Drop a leaked secret's keys for good
-    #[command(
-        after_help = "Examples:\n  fedbridge keys revoke handoff\n  fedbridge keys revoke ticket --key 3fa85f645717"
-    )]
+    #[command(after_help = "\
+Examples:
+  fedbridge keys revoke handoff
+  fedbridge keys revoke ticket --key 3fa85f645717")]
     Revoke {
         /// The secret, as in `keys status`, or an app for its signing key
         name: String,
@@ -121,7 +137,8 @@ async fn carry_out(ui: &Ui, command: Command, runtime: &Runtime) -> Result<ExitC
         } => {
             ensure!(
                 misplaced.is_empty(),
-                "give the secret on standard input, since a shell's history keeps arguments: fedbridge keys set NAME < FILE"
+                "give the secret on standard input, since a shell's history keeps arguments: \
+                 fedbridge keys set NAME < FILE"
             );
             let secret = names::supplied(settings, &name)?;
             let material = supplied::read(ui, &secret, literal)?;

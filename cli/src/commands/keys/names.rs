@@ -73,7 +73,8 @@ fn one_of(ui: &Ui, settings: &Settings, name: &str, choices: &[Secret]) -> Resul
         (Some(secret), None) => Ok(secret.clone()),
         (None, Some(key)) if !is_fixed(name) && !name.starts_with("saml-") => Ok(key),
         (_, Some(key)) => bail!(
-            "{name} is an app, but also reads as a secret's name; for the app's signing key, write {key}"
+            "{name} is an app, but also reads as a secret's name; for the app's signing key, \
+             write {key}"
         ),
         (None, None) => bail!("{name:?} is not one of: {}", listed(choices)),
     }

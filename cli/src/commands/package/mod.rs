@@ -20,10 +20,12 @@ use crate::ui::Ui;
 use crate::{deployable, variables};
 
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  fedbridge package\n  fedbridge package --arch arm64 --out dist-arm\n\n\
-    In a clone, `scripts/package` builds the binaries and then runs this."
-)]
+#[command(after_help = "\
+Examples:
+  fedbridge package
+  fedbridge package --arch arm64 --out dist-arm
+
+In a clone, `scripts/package` builds the binaries and then runs this.")]
 pub(crate) struct Args {
     /// Where to write
     #[arg(long, value_name = "DIR", default_value = "dist")]
@@ -49,7 +51,9 @@ pub(crate) fn run(ui: &Ui, args: Args, config: Option<&Path>) -> Result<ExitCode
     let bundle = bundle::gather(&settings)?;
     let binaries = binaries::read(args.bin_dir, args.arch)?;
     if settings.secrets.cloud().is_none() {
-        ui.warn("secrets.store is `file`, and no secret goes in a zip. The templates use the cloud's store; put the keys there.",
+        ui.warn(
+            "secrets.store is `file`, and no secret goes in a zip. The templates use the cloud's \
+             store; put the keys there.",
         );
     }
     if let Some(url) = &settings.public_url

@@ -24,8 +24,8 @@ impl Address {
                 rest.trim_end_matches('/')
             }
             Some(_) => bail!(
-                "{flag} {typed:?}: fedbridge speaks plain HTTP. The https address belongs in public_url and in your \
-                 TLS proxy; here, {FORMS}"
+                "{flag} {typed:?}: fedbridge speaks plain HTTP. The https address belongs in \
+                 public_url and in your TLS proxy; here, {FORMS}"
             ),
         };
         let (host, port) = text.rsplit_once(':').unwrap_or(("", text));

@@ -21,10 +21,13 @@ use crate::ui::Ui;
 use crate::{load, routes, server};
 
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  fedbridge serve\n  fedbridge serve --listen 8080 --rotate --admin-listen 8081\n\n\
-    A port alone means 127.0.0.1. It speaks plain HTTP, so put a TLS proxy in front; docs/guides/server.md shows how."
-)]
+#[command(after_help = "\
+Examples:
+  fedbridge serve
+  fedbridge serve --listen 8080 --rotate --admin-listen 8081
+
+A port alone means 127.0.0.1. It speaks plain HTTP, so put a TLS proxy in front;
+docs/guides/server.md shows how.")]
 pub(crate) struct Args {
     /// The port, or the address and port, for sign-ins
     #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8080")]
@@ -36,7 +39,12 @@ pub(crate) struct Args {
     #[arg(long)]
     rotate: bool,
     /// For tests, which cannot wait an hour.
-    #[arg(long, hide = true, default_value_t = 3600, value_parser = clap::value_parser!(u64).range(1..=3600))]
+    #[arg(
+        long,
+        hide = true,
+        default_value_t = 3600,
+        value_parser = clap::value_parser!(u64).range(1..=3600)
+    )]
     rotate_seconds: u64,
 }
 

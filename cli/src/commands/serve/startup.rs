@@ -61,7 +61,9 @@ fn settings(settings: &Settings) -> Vec<String> {
     }
     if settings.replay.is_off() && settings.needs_replay_store() {
         warnings.push(
-            "replay.store is `none`, so a captured sign-in can be used again; for one server, choose `memory`".into(),
+            "replay.store is `none`, so a captured sign-in can be used again; for one server, \
+             choose `memory`"
+                .into(),
         );
     }
     warnings
@@ -126,14 +128,16 @@ async fn look_at(runtime: &Runtime, secret: &Secret) -> Result<Option<String>, R
         return Ok(None);
     }
     Ok(Some(format!(
-        "the certificate of {secret} is valid only until {}; `fedbridge keys status` shows the next step",
+        "the certificate of {secret} is valid only until {}; `fedbridge keys status` shows the \
+         next step",
         end.date()
     )))
 }
 
 async fn rotation(runtime: &Runtime, started: &Startup) -> Option<String> {
     if started.rotates {
-        let unheard = "there is no [alerts], so only the log and the metrics will tell of a certificate that ends";
+        let unheard = "there is no [alerts], so only the log and the metrics will tell of a \
+                       certificate that ends";
         return runtime.settings.alerts.is_none().then(|| unheard.into());
     }
     let record = read_record(runtime).await.unwrap_or_default();

@@ -96,7 +96,8 @@ async fn a_flag_meets_the_same_rule_as_an_answer() {
 #[tokio::test]
 async fn adding_a_flow_asks_only_what_the_settings_lack() {
     let folder = Folder::with(
-        "[login]\nurl = 'https://corp.example/sso'\nissuer = 'corp'\n[meeting]\napp_id = 'a1'\ngroups = '*'\n",
+        "[login]\nurl = 'https://corp.example/sso'\nissuer = 'corp'\n[meeting]\napp_id = \
+         'a1'\ngroups = '*'\n",
     );
     let typed = Scripted::typing(&["broker", ACCOUNT_ID, "ops=sre", "n"]);
     let outcome = folder.run(typed, &["init"]).await;

@@ -23,10 +23,12 @@ use crate::ui::Ui;
 use crate::{browser, server};
 
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  fedbridge try\n  fedbridge try staff --localhost\n\n\
-    It needs no deployment. The exit status is 1 if a check fails."
-)]
+#[command(after_help = "\
+Examples:
+  fedbridge try
+  fedbridge try staff --localhost
+
+It needs no deployment. The exit status is 1 if a check fails.")]
 pub(crate) struct Args {
     /// The app, as in [apps.APP] [default: the only one, or partner]
     app: Option<String>,
@@ -74,7 +76,8 @@ pub(crate) async fn run(ui: &Ui, args: Args, config: Option<&Path>) -> Result<Ex
     let reminder = format!("When you have finished, take {return_to} off {list}.");
     let interrupted = server::stop_signal()?;
     ui.tell(format!(
-        "Add {return_to} to {list}.\nThen sign in at this link, in a browser on this computer:\n{url}/"
+        "Add {return_to} to {list}.\nThen sign in at this link, in a browser on this \
+         computer:\n{url}/"
     ));
     if !args.no_browser {
         browser::open(&format!("{url}/"));
@@ -107,7 +110,8 @@ pub(crate) async fn run(ui: &Ui, args: Args, config: Option<&Path>) -> Result<Ex
 
     let Some(outcome) = outcome else {
         bail!(
-            "nobody came back from the site. If it showed an error, see that {return_to} is on {list}.\n{reminder}"
+            "nobody came back from the site. If it showed an error, see that {return_to} is on \
+             {list}.\n{reminder}"
         );
     };
     outcome.print(ui, args.json)?;

@@ -41,7 +41,8 @@ pub(super) async fn prepare(
     let real = load::settings(ui, config)?;
     ensure!(
         real.login.is_some(),
-        "the settings have no [login], so nobody signs in with a browser; give a bearer token to `fedbridge inspect`"
+        "the settings have no [login], so nobody signs in with a browser; give a bearer token to \
+         `fedbridge inspect`"
     );
     let is_stand_in = real.apps.is_empty() && app.is_none();
     let name = if is_stand_in {

@@ -70,7 +70,8 @@ impl AwsError {
 fn cure(kind: &str) -> &'static str {
     match kind {
         "AccessDeniedException" | "AccessDenied" | "AuthorizationError" => {
-            "; the caller's policy does not allow this: docs/reference/templates.md lists an operator's rights, and each function's"
+            "; the caller's policy does not allow this: docs/reference/templates.md lists an \
+             operator's rights, and each function's"
         }
         "UnrecognizedClientException" | "InvalidClientTokenId" | "ExpiredTokenException" => {
             "; the credentials are wrong or expired"

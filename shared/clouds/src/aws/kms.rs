@@ -37,7 +37,12 @@ impl AwsKms {
             .iter()
             .map(|(name, value)| json!({"TagKey": name, "TagValue": value}))
             .collect();
-        let input = json!({"KeySpec": spec, "KeyUsage": "SIGN_VERIFY", "Description": description, "Tags": tags});
+        let input = json!({
+            "KeySpec": spec,
+            "KeyUsage": "SIGN_VERIFY",
+            "Description": description,
+            "Tags": tags,
+        });
         let fill = |request: HttpRequest| {
             request
                 .with("x-amz-target", "TrentService.CreateKey")
@@ -71,7 +76,12 @@ impl AwsKms {
         kind: &str,
         message: &str,
     ) -> Result<Vec<u8>, AwsError> {
-        let input = json!({"KeyId": key, "Message": message, "MessageType": kind, "SigningAlgorithm": algorithm});
+        let input = json!({
+            "KeyId": key,
+            "Message": message,
+            "MessageType": kind,
+            "SigningAlgorithm": algorithm,
+        });
         bytes(&self.call(deadline, "Sign", input).await?, "/Signature")
     }
 

@@ -52,6 +52,9 @@ pub(super) fn sign(
     let access = &credentials.access;
     request.with(
         "authorization",
-        format!("AWS4-HMAC-SHA256 Credential={access}/{scope}, SignedHeaders={names}, Signature={signature}"),
+        format!(
+            "AWS4-HMAC-SHA256 Credential={access}/{scope}, SignedHeaders={names}, \
+             Signature={signature}"
+        ),
     )
 }

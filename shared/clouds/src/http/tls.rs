@@ -73,7 +73,8 @@ impl TrustedRoots {
         roots.add_parsable_certificates(self.0.iter().cloned());
         #[expect(
             deprecated,
-            reason = "ring has no post-quantum key exchange; the alternative adds 0.6 MB to each zip"
+            reason = "ring has no post-quantum key exchange; the alternative adds 0.6 MB to each \
+                      zip"
         )]
         let provider = rustls::crypto::ring::default_provider();
         Ok(ClientConfig::builder_with_provider(Arc::new(provider))

@@ -36,7 +36,8 @@ pub enum HuaweiError {
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum SetupError {
     #[error(
-        "no Huawei credentials: give the function an agency; in a terminal, set HW_ACCESS_KEY and HW_SECRET_KEY"
+        "no Huawei credentials: give the function an agency; in a terminal, set HW_ACCESS_KEY and \
+         HW_SECRET_KEY"
     )]
     NoCredentials,
     #[error("no Huawei project: set secrets.project_id")]
@@ -151,38 +152,43 @@ fn cure(operation: &str, status: u16, code: &str, message: &str) -> &'static str
         (_, _, "IAM.0061") => LOCKED,
         ("password sign-in", 401, _) if says("locked") => LOCKED,
         ("password sign-in", ..) => {
-            "check the user name, the password and huawei.account_name; then run `fedbridge keys set` again"
+            "check the user name, the password and huawei.account_name; then run `fedbridge keys \
+             set` again"
         }
         (_, _, "IAM.0081" | "IAM.0082") => "the IAM user is disabled, or lacks programmatic access",
         ("agency list", 403, _) => {
             "the user lacks iam:agencies:listAgencies; grant it, or set broker.agencies"
         }
         ("securitytokens", 403, _) => {
-            "the user may not assume this agency, or it is unknown, expired or does not trust this account; it must be \
-             made in IAM's old console, since a trust agency is not found"
+            "the user may not assume this agency, or it is unknown, expired or does not trust this \
+             account; it must be made in IAM's old console, since a trust agency is not found"
         }
         ("securitytokens", 400 | 404, _) => {
-            "the agency is unknown; check its name and huawei.account_id, and that it was made in IAM's old console"
+            "the agency is unknown; check its name and huawei.account_id, and that it was made in \
+             IAM's old console"
         }
         ("federation token", 413, _) | ("federation token", _, "IAM.1101") => {
             "the assertion is over 32 KB; send fewer groups with released_groups"
         }
         ("federation token", ..) => {
-            "check idp_id, token_metadata, the mapping rules, the clock, and that IAM has our current metadata in \
-             a provider that was made in its old console"
+            "check idp_id, token_metadata, the mapping rules, the clock, and that IAM has our \
+             current metadata in a provider that was made in its old console"
         }
         ("metadata query" | "metadata import", 404, _) => {
-            "IAM has no such identity provider; check idp_id, and that it was made in IAM's old console"
+            "IAM has no such identity provider; check idp_id, and that it was made in IAM's old \
+             console"
         }
         ("access key creation" | "access key change" | "access key list", 403, _) => {
-            "the user may not manage its own keys: turn IAM's \"Access key protection\" off, or set rotation.broker_days = \
-             0; and if API calls are allowed only from listed addresses, give rotate a fixed one"
+            "the user may not manage its own keys: turn IAM's \"Access key protection\" off, or \
+             set rotation.broker_days = 0; and if API calls are allowed only from listed \
+             addresses, give rotate a fixed one"
         }
         (_, _, "CBC.0150" | "CBC.0156") => {
             "the partner account is on another of Huawei's sites; check huawei.site"
         }
         (_, _, "CBC.0151") => {
-            "the user of partner-api lacks the right in Partner Center, or this kind of partner may not make the call"
+            "the user of partner-api lacks the right in Partner Center, or this kind of partner \
+             may not make the call"
         }
         (_, _, "CBC.99005035") => "a test partner account cannot create customers",
         ("customer creation", _, "CBC.0100") => {
@@ -195,8 +201,8 @@ fn cure(operation: &str, status: u16, code: &str, message: &str) -> &'static str
         ("appauth", ..) => "check meeting.app_id, meeting.mode, the secret meeting and the clock",
         (_, 401, _) => "the credentials are wrong or expired",
         (_, 403, _) => {
-            "the user or agency lacks the permission for this call, or the account allows calls only from listed \
-             addresses"
+            "the user or agency lacks the permission for this call, or the account allows calls \
+             only from listed addresses"
         }
         _ if says("aksknumexceed") => "the user already has two access keys",
         _ => "look the code up in Huawei's reference",

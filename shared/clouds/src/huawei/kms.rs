@@ -30,7 +30,12 @@ impl HuaweiKms {
         description: &str,
         alias: &str,
     ) -> Result<String, HuaweiError> {
-        let body = json!({"key_alias": alias, "key_spec": spec, "key_usage": "SIGN_VERIFY", "key_description": description});
+        let body = json!({
+            "key_alias": alias,
+            "key_spec": spec,
+            "key_usage": "SIGN_VERIFY",
+            "key_description": description,
+        });
         let answer = self
             .call(deadline, Operation::once("create-key"), body)
             .await?;
@@ -62,7 +67,12 @@ impl HuaweiKms {
         kind: &str,
         message: &str,
     ) -> Result<Vec<u8>, HuaweiError> {
-        let body = json!({"key_id": key, "message": message, "message_type": kind, "signing_algorithm": algorithm});
+        let body = json!({
+            "key_id": key,
+            "message": message,
+            "message_type": kind,
+            "signing_algorithm": algorithm,
+        });
         let answer = self
             .call(deadline, Operation::repeatable("sign"), body)
             .await?;

@@ -28,7 +28,8 @@ pub enum ObsError {
     #[error(transparent)]
     Setup(#[from] SetupError),
     #[error(
-        "the function was given only an IAM token, which OBS does not take, and {0}; if that lasts, use the replay store redis"
+        "the function was given only an IAM token, which OBS does not take, and {0}; if that \
+         lasts, use the replay store redis"
     )]
     OnlyToken(HuaweiError),
     #[error("OBS answered {status} {code} (request {request_id}); {}", cure(*status, code))]

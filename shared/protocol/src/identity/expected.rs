@@ -276,7 +276,13 @@ mod tests {
 
     /// What is wrong with a good handoff token after these changes.
     fn faults(changes: &Value) -> Vec<(Rule, String)> {
-        let good = json!({"iss": "https://shop.test", "aud": "https://sso.test/saml/post", "nonce": "n1", "iat": NOW, "exp": NOW + 120});
+        let good = json!({
+            "iss": "https://shop.test",
+            "aud": "https://sso.test/saml/post",
+            "nonce": "n1",
+            "iat": NOW,
+            "exp": NOW + 120,
+        });
         let claims = merged(good, changes).as_object().unwrap().clone();
         let expected = Expected {
             kind: TokenKind::Handoff { nonce: "n1" },

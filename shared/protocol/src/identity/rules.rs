@@ -141,7 +141,14 @@ mod tests {
 
     /// Checks a good handoff token with these changes.
     fn handoff(changes: &Value) -> Result<User, Code> {
-        let good = json!({"iss": "https://shop.test", "aud": RETURN_TO, "nonce": "n1", "iat": NOW, "exp": NOW + 300, "sub": "alice"});
+        let good = json!({
+            "iss": "https://shop.test",
+            "aud": RETURN_TO,
+            "nonce": "n1",
+            "iat": NOW,
+            "exp": NOW + 300,
+            "sub": "alice",
+        });
         let claims = VerifiedClaims(merged(good, changes).as_object().unwrap().clone());
         let rules = TokenRules {
             issuer: "https://shop.test",

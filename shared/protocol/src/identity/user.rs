@@ -54,7 +54,8 @@ impl User {
             .into_owned();
         if !Self::is_valid_id(&id) {
             return Err(Code::BadUser.because(format!(
-                "the user's ID (the claim {:?}) is {}; it must be text or an integer, not blank, padded or unverified",
+                "the user's ID (the claim {:?}) is {}; it must be text or an integer, not blank, \
+                 padded or unverified",
                 names.path("sub"),
                 Quoted(&id)
             )));
@@ -211,7 +212,8 @@ impl Member {
     /// For the log, when access is refused.
     pub fn describe_groups(&self) -> String {
         if self.groups_withheld && self.groups.is_empty() {
-            return "the issuer left the groups out (group overage); have it send only this application's groups"
+            return "the issuer left the groups out (group overage); have it send only this \
+                    application's groups"
                 .into();
         }
         format!(

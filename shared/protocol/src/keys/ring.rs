@@ -142,7 +142,8 @@ pub struct Notes {
 #[derive(Debug, thiserror::Error, PartialEq, Eq)]
 pub enum RingError {
     #[error(
-        "it is a key ring of version {0}, and this release reads up to version {VERSION}; upgrade fedbridge"
+        "it is a key ring of version {0}, and this release reads up to version {VERSION}; upgrade \
+         fedbridge"
     )]
     Version(u64),
     #[error("it is not a key ring: {0}")]

@@ -28,7 +28,8 @@ pub enum MetadataError {
     #[error("its root {0} lacks SAML's namespace; add xmlns=\"{uri}\" to it", uri = METADATA.uri)]
     Namespace(String),
     #[error(
-        "its service providers do not list SAML 2.0 in protocolSupportEnumeration, and older versions are not served"
+        "its service providers do not list SAML 2.0 in protocolSupportEnumeration, and older \
+         versions are not served"
     )]
     OlderSaml,
 }

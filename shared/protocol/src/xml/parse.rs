@@ -252,12 +252,22 @@ fn split(name: &str) -> Result<(&str, &str), String> {
 /// An `NCName`, which is also the form of an `xs:ID`.
 pub fn is_name(text: &str) -> bool {
     let starts = |c: char| {
-        matches!(c, 'A'..='Z' | '_' | 'a'..='z' | '\u{C0}'..='\u{D6}' | '\u{D8}'..='\u{F6}' | '\u{F8}'..='\u{2FF}'
-            | '\u{370}'..='\u{37D}' | '\u{37F}'..='\u{1FFF}' | '\u{200C}'..='\u{200D}' | '\u{2070}'..='\u{218F}'
-            | '\u{2C00}'..='\u{2FEF}' | '\u{3001}'..='\u{D7FF}' | '\u{F900}'..='\u{FDCF}' | '\u{FDF0}'..='\u{FFFD}'
-            | '\u{10000}'..='\u{EFFFF}')
+        matches!(
+            c,
+            'A'..='Z' | '_' | 'a'..='z' | '\u{C0}'..='\u{D6}' | '\u{D8}'..='\u{F6}'
+            | '\u{F8}'..='\u{2FF}' | '\u{370}'..='\u{37D}' | '\u{37F}'..='\u{1FFF}'
+            | '\u{200C}'..='\u{200D}' | '\u{2070}'..='\u{218F}' | '\u{2C00}'..='\u{2FEF}'
+            | '\u{3001}'..='\u{D7FF}' | '\u{F900}'..='\u{FDCF}' | '\u{FDF0}'..='\u{FFFD}'
+            | '\u{10000}'..='\u{EFFFF}'
+        )
     };
-    let follows = |c| matches!(c, '-' | '.' | '0'..='9' | '\u{B7}' | '\u{300}'..='\u{36F}' | '\u{203F}'..='\u{2040}');
+    let follows = |c| {
+        matches!(
+            c,
+            '-' | '.' | '0'..='9' | '\u{B7}' | '\u{300}'..='\u{36F}'
+            | '\u{203F}'..='\u{2040}'
+        )
+    };
     let mut chars = text.chars();
     chars.next().is_some_and(starts) && chars.all(|c| starts(c) || follows(c))
 }
@@ -276,7 +286,8 @@ mod tests {
 
     #[test]
     fn what_is_not_well_formed_is_refused() {
-        let good = r#"<a xmlns:p="urn:p" xmlns:q="urn:q" p:x="1" q:x="2" xml:lang="en">t&amp;&#x41;<?pi d?><b/></a>"#;
+        let good = r#"<a xmlns:p="urn:p" xmlns:q="urn:q" p:x="1" q:x="2"
+            xml:lang="en">t&amp;&#x41;<?pi d?><b/></a>"#;
         parse(good).unwrap();
         for (from, to) in [
             ("urn:q", "urn:p"),

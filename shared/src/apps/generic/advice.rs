@@ -10,8 +10,11 @@ pub(super) fn advice(provider: &ServiceProvider, attributes: &AttributeMap) -> V
     let mut advice = Vec::new();
     if provider.logout.is_some() && provider.signing_keys.is_empty() {
         advice.push(Advice {
-            problem: "the service provider offers logout and has no signing key, so its logout requests are refused".into(),
-            cure: "give it a signing key and have it sign logout requests, or turn its single logout off",
+            problem: "the service provider offers logout and has no signing key, so its logout \
+                      requests are refused"
+                .into(),
+            cure: "give it a signing key and have it sign logout requests, or turn its single \
+                   logout off",
         });
     }
     let is_mapped = |name: &str| attributes.names().any(|mapped| mapped == name);
@@ -40,7 +43,10 @@ pub(super) fn advice(provider: &ServiceProvider, attributes: &AttributeMap) -> V
         && let Some(name) = attributes.names().find(|name| Scopes::is_scoped(name))
     {
         advice.push(Advice {
-            problem: format!("{name} is a scoped attribute, and Shibboleth drops it unless our metadata lists its domain"),
+            problem: format!(
+                "{name} is a scoped attribute, and Shibboleth drops it unless our metadata lists \
+                 its domain"
+            ),
             cure: "list your domains in the app's `scopes`",
         });
     }

@@ -111,7 +111,10 @@ impl AttributeMap {
                 Source::Translated(claim, table) => {
                     let (values, unknown) = translate(&released(claim), table);
                     if unknown > 0 {
-                        attributes.warnings.push(format!("{unknown} values of the claim {claim} are left out of {name}: its `values` does not list them"));
+                        attributes.warnings.push(format!(
+                            "{unknown} values of the claim {claim} are left out of {name}: its \
+                             `values` does not list them"
+                        ));
                     }
                     values
                 }

@@ -116,7 +116,8 @@ impl HuaweiPartner {
         if self.account_type.is_none() {
             advice.push(Advice {
                 problem: format!("apps.{app}.account_type is not set, so the sign-in link fails"),
-                cure: "upload the file from `fedbridge metadata` in Partner Center, which then issues it",
+                cure: "upload the file from `fedbridge metadata` in Partner Center, which then \
+                       issues it",
             });
         }
         if self.attributes.bp_id.is_none() {

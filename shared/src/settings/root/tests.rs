@@ -84,7 +84,8 @@ fn a_mistake_is_reported_with_its_place_and_its_cure() {
         (
             "bp_id",
             "bpid",
-            "fedbridge.toml, line 22: `apps.partner.bpid` is not a known key; did you mean `bp_id`?",
+            "fedbridge.toml, line 22: `apps.partner.bpid` is not a known key; did you mean \
+             `bp_id`?",
         ),
         (
             "issuer =",
@@ -205,7 +206,8 @@ fn variables_override_single_values_and_a_misspelt_one_is_an_error() {
         (
             "saml.clock_skew_seconds",
             "soon",
-            "FEDBRIDGE_SAML__CLOCK_SKEW_SECONDS: `saml.clock_skew_seconds` must be a whole number from 1 to 3600",
+            "FEDBRIDGE_SAML__CLOCK_SKEW_SECONDS: `saml.clock_skew_seconds` must be a whole number \
+             from 1 to 3600",
         ),
     ] {
         assert_eq!(

@@ -124,13 +124,14 @@ mod tests {
     const SECRET: &str = "fake-secret-key-for-tests";
     /// Computed by Huawei's Python SDK.
     const HEADER: &str = "SDK-HMAC-SHA256 Access=FAKEACCESSKEY0000000, \
-        SignedHeaders=content-type;host;x-domain-id;x-sdk-date, \
-        Signature=cbea7ab325bf6c56bb0e4fce26ff2ff07b8aa38d91767deba2957c4db17d5eef";
+         SignedHeaders=content-type;host;x-domain-id;x-sdk-date, \
+         Signature=cbea7ab325bf6c56bb0e4fce26ff2ff07b8aa38d91767deba2957c4db17d5eef";
 
     fn check(page: u8, secret: &str, now: i64) -> Result<(), String> {
         let account = "0123456789abcdef0123456789abcdef";
         let url = format!(
-            "http://127.0.0.1:8080/v3.0/OS-AGENCY/agencies?per_page=500&page={page}&domain_id={account}"
+            "http://127.0.0.1:8080/v3.0/OS-AGENCY/agencies\
+                 ?per_page=500&page={page}&domain_id={account}"
         );
         let request = http::Request::get(url)
             .header("content-type", "application/json;charset=UTF-8")

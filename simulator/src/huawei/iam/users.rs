@@ -42,7 +42,13 @@ impl Users {
     }
 
     pub(super) fn describe_all(&self) -> impl Iterator<Item = Value> {
-        self.0.iter().map(|(name, user)| json!({"id": user_id(name), "name": name, "description": user.description}))
+        self.0.iter().map(|(name, user)| {
+            json!({
+                "id": user_id(name),
+                "name": name,
+                "description": user.description,
+            })
+        })
     }
 
     pub(super) fn name_of(&self, id: &str) -> Result<String, ApiError> {

@@ -18,7 +18,12 @@ pub(super) struct Customer {
 
 impl Customer {
     pub(super) fn describe(&self, account_type: &str, id: &str) -> Value {
-        json!({"customer_id": self.domain_id, "account_name": self.domain_name, "xaccount_id": id, "xaccount_type": account_type})
+        json!({
+            "customer_id": self.domain_id,
+            "account_name": self.domain_name,
+            "xaccount_id": id,
+            "xaccount_type": account_type,
+        })
     }
 
     /// With an empty `name`, the account gets a name that Huawei makes up.

@@ -56,12 +56,14 @@ fn to_xml(context: &Context, sso_url: &str, id: &str) -> String {
     let passive = context.switches.is_passive;
     let now = saml_time(context.now);
     format!(
-        "<?xml version=\"1.0\" encoding=\"UTF-8\"?><saml2p:AuthnRequest xmlns:saml2p=\"{PROTOCOL}\" \
-         AssertionConsumerServiceURL=\"{acs}\" Destination=\"{destination}\" ForceAuthn=\"{force}\" ID=\"{id}\" \
-         IsPassive=\"{passive}\" IssueInstant=\"{now}\" ProtocolBinding=\"{BINDINGS}:HTTP-POST\" Version=\"2.0\">\
-         <saml2:Issuer xmlns:saml2=\"{ASSERTION}\">{entity_id}</saml2:Issuer>\
-         <saml2p:NameIDPolicy AllowCreate=\"true\" Format=\"{TRANSIENT}\" SPNameQualifier=\"{entity_id}\"/>\
-         </saml2p:AuthnRequest>"
+        "<?xml version=\"1.0\" encoding=\"UTF-8\"?><saml2p:AuthnRequest \
+         xmlns:saml2p=\"{PROTOCOL}\" AssertionConsumerServiceURL=\"{acs}\" \
+         Destination=\"{destination}\" ForceAuthn=\"{force}\" ID=\"{id}\" IsPassive=\"{passive}\" \
+         IssueInstant=\"{now}\" ProtocolBinding=\"{BINDINGS}:HTTP-POST\" \
+         Version=\"2.0\"><saml2:Issuer \
+         xmlns:saml2=\"{ASSERTION}\">{entity_id}</saml2:Issuer><saml2p:NameIDPolicy \
+         AllowCreate=\"true\" Format=\"{TRANSIENT}\" \
+         SPNameQualifier=\"{entity_id}\"/></saml2p:AuthnRequest>"
     )
 }
 

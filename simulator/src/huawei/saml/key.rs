@@ -67,8 +67,9 @@ impl SigningKey {
         let lines: Vec<String> = self.certificate.chunks(57).map(base64).collect();
         let lines = lines.join("\n");
         format!(
-            "<ds:KeyInfo xmlns:ds=\"{DSIG}\"><ds:X509Data><ds:X509Certificate>{lines}</ds:X509Certificate>\
-             </ds:X509Data></ds:KeyInfo>"
+            "<ds:KeyInfo \
+             xmlns:ds=\"{DSIG}\"><ds:X509Data><ds:X509Certificate>{lines}</ds:X509Certificate></\
+             ds:X509Data></ds:KeyInfo>"
         )
     }
 }

@@ -17,7 +17,8 @@ pub(crate) fn console_metadata(
     for (name, binding) in [("Redirect", "HTTP-Redirect"), ("Post", "HTTP-POST")] {
         let url = escape(&format!("{base_url}/authui/saml/LogoutServiceHTTP{name}"));
         logout += &format!(
-            r#"<md:SingleLogoutService Binding="{BINDINGS}:{binding}" Location="{url}" ResponseLocation="{url}Response"/>"#
+            r#"<md:SingleLogoutService Binding="{BINDINGS}:{binding}" Location="{url}"
+                ResponseLocation="{url}Response"/>"#
         );
     }
     let signed = request.query.get("unsigned") != Some("true");
@@ -52,14 +53,15 @@ fn metadata(
     let acs = escape(&endpoint.acs_url);
     let document = |signature: &str| {
         format!(
-            "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\
-             <md:EntityDescriptor xmlns:md=\"{METADATA}\" ID=\"{id}\" entityID=\"{entity_id}\">{signature}\
-             <md:SPSSODescriptor AuthnRequestsSigned=\"true\" WantAssertionsSigned=\"true\" \
-             protocolSupportEnumeration=\"{PROTOCOL}\">\
-             <md:KeyDescriptor use=\"signing\">{key_info}</md:KeyDescriptor>\
-             <md:KeyDescriptor use=\"encryption\">{key_info}</md:KeyDescriptor>\
-             {logout}<md:NameIDFormat>{TRANSIENT}</md:NameIDFormat>\
-             <md:AssertionConsumerService Binding=\"{BINDINGS}:HTTP-POST\" Location=\"{acs}\" index=\"0\" \
+            "<?xml version=\"1.0\" encoding=\"UTF-8\"?><md:EntityDescriptor \
+             xmlns:md=\"{METADATA}\" ID=\"{id}\" \
+             entityID=\"{entity_id}\">{signature}<md:SPSSODescriptor AuthnRequestsSigned=\"true\" \
+             WantAssertionsSigned=\"true\" \
+             protocolSupportEnumeration=\"{PROTOCOL}\"><md:KeyDescriptor \
+             use=\"signing\">{key_info}</md:KeyDescriptor><md:KeyDescriptor \
+             use=\"encryption\">{key_info}</md:KeyDescriptor>{logout}<md:\
+             NameIDFormat>{TRANSIENT}</md:NameIDFormat><md:AssertionConsumerService \
+             Binding=\"{BINDINGS}:HTTP-POST\" Location=\"{acs}\" index=\"0\" \
              isDefault=\"true\"/>{more_acs}</md:SPSSODescriptor></md:EntityDescriptor>"
         )
     };

@@ -41,7 +41,8 @@ impl<'a> FunctionGraph<'a> {
         let settings = project.settings();
         ensure!(
             settings.public_url.is_some(),
-            "FunctionGraph needs a public_url on a domain of your own, since the gateway's allows only 1000 calls a day"
+            "FunctionGraph needs a public_url on a domain of your own, since the gateway's allows \
+             only 1000 calls a day"
         );
         ensure!(
             !matches!(arch, Some(Arch::Arm64)),
@@ -54,7 +55,8 @@ impl<'a> FunctionGraph<'a> {
         let folder = Folder::read(&path)?;
         ensure!(
             !folder.is_another_project(),
-            "{} holds another Terraform project; set deploy.terraform_dir to a folder for fedbridge alone",
+            "{} holds another Terraform project; set deploy.terraform_dir to a folder for \
+             fedbridge alone",
             path.display()
         );
         Ok(Self {
@@ -200,7 +202,8 @@ impl Platform for FunctionGraph<'_> {
     }
 
     fn charges(&self) -> &'static str {
-        "a new gateway, and any Redis and NAT, by the hour, even when idle; see docs/guides/functiongraph.md"
+        "a new gateway, and any Redis and NAT, by the hour, even when idle; see \
+         docs/guides/functiongraph.md"
     }
 
     fn how_to_find(&self) -> &'static str {
@@ -239,8 +242,9 @@ impl Platform for FunctionGraph<'_> {
         );
         for name in self.folder.edited() {
             found.risks.push(format!(
-                "{} has changes that the built-in module lacks. It would be saved aside and replaced, which undoes them; \
-                 to keep them, move them to a file of your own, such as override.tf",
+                "{} has changes that the built-in module lacks. It would be saved aside and \
+                 replaced, which undoes them; to keep them, move them to a file of your own, such \
+                 as override.tf",
                 self.path.join(name).display()
             ));
         }
@@ -309,8 +313,8 @@ fn gateway_address(outputs: &Outputs) -> String {
 
 fn upload_step(outputs: &Outputs) -> String {
     format!(
-        "Upload the domain's TLS certificate in the APIG console: choose the gateway {}, then API Management > \
-         API Policies > SSL Certificates",
+        "Upload the domain's TLS certificate in the APIG console: choose the gateway {}, then API \
+         Management > API Policies > SSL Certificates",
         outputs.get("gateway_id").unwrap_or("of this deployment")
     )
 }

@@ -14,10 +14,12 @@ use super::asn1;
 use super::password::Password;
 
 // Each cure is a pipe, so that it leaves no key in clear on the disk.
-const UNREADABLE_PKCS12: &str = "it is PKCS #12, but is damaged or in a form that fedbridge does not read; try \
-    `openssl pkcs12 -in FILE -nodes -legacy | fedbridge keys import APP`";
+const UNREADABLE_PKCS12: &str = "it is PKCS #12, but is damaged or in a form that fedbridge does \
+                                 not read; try `openssl pkcs12 -in FILE -nodes -legacy | \
+                                 fedbridge keys import APP`";
 const UNREADABLE_KEY: &str = "the key is encrypted in a way that fedbridge does not read; try \
-    `openssl pkey -in FILE -provider default -provider legacy | fedbridge keys import APP --cert FILE`";
+                              `openssl pkey -in FILE -provider default -provider legacy | \
+                              fedbridge keys import APP --cert FILE`";
 
 pub(super) fn pkcs12(der: &[u8], password: &mut Password) -> Result<Pkcs12Archive> {
     // RFC 7292, 4: a version, the content, and perhaps a MAC. Without a MAC, a wrong password looks like damage.

@@ -9,8 +9,9 @@ use super::asn1::{self, Shape};
 use super::decrypt;
 use super::password::Password;
 
-pub(super) const NEEDS_RSA: &str = "fedbridge signs only with plain RSA; run `fedbridge keys init` for a new key, \
-    and give the service provider the new metadata";
+pub(super) const NEEDS_RSA: &str = "fedbridge signs only with plain RSA; run `fedbridge keys \
+                                    init` for a new key, and give the service provider the new \
+                                    metadata";
 const PUBLIC_KEY: &str = "a public key; the private key and its certificate are needed";
 
 /// Files that people mistake for a key or a certificate, each known by a piece of its text.
@@ -44,8 +45,8 @@ impl Contents {
     pub(super) fn of_key_file(bytes: &[u8], password: &mut Password) -> Result<Self> {
         ensure!(
             metadata_text(bytes).is_none(),
-            "it is SAML metadata, which holds no private key; give it as --cert, and export the key from your former \
-             identity provider"
+            "it is SAML metadata, which holds no private key; give it as --cert, and export the \
+             key from your former identity provider"
         );
         let mut contents = Self::default();
         for block in blocks(bytes)? {
@@ -61,7 +62,8 @@ impl Contents {
         }
         ensure!(
             !contents.keys.is_empty(),
-            "it holds a certificate and no private key; are --key and --cert swapped? If not, export the key too"
+            "it holds a certificate and no private key; are --key and --cert swapped? If not, \
+             export the key too"
         );
         Ok(contents)
     }
@@ -120,8 +122,8 @@ fn blocks(bytes: &[u8]) -> Result<Vec<Block>> {
     // JKS and JCEKS.
     if let [0xFE, 0xED, 0xFE, 0xED, ..] | [0xCE, 0xCE, 0xCE, 0xCE, ..] = bytes {
         bail!(
-            "it is a Java key store; run `keytool -importkeystore -srckeystore FILE -destkeystore idp.p12 \
-             -deststoretype PKCS12`, and import idp.p12"
+            "it is a Java key store; run `keytool -importkeystore -srckeystore FILE -destkeystore \
+             idp.p12 -deststoretype PKCS12`, and import idp.p12"
         );
     }
     // PEM is ASCII, so the code page of the words around it does not matter.
@@ -175,7 +177,8 @@ fn signing_certificates(document: &str) -> Result<Vec<Certificate>> {
         .collect();
     ensure!(
         !certificates.is_empty(),
-        "this metadata lists no signing certificate of an identity provider; is it the service provider's?"
+        "this metadata lists no signing certificate of an identity provider; is it the service \
+         provider's?"
     );
     Ok(certificates)
 }

@@ -80,7 +80,8 @@ pub(super) fn read(ui: &Ui, given: &Files) -> Result<Material> {
         }
         [] => bail!("{place}: the certificate does not match the private key"),
         _ => bail!(
-            "{key_place}: more than one key in it matches --cert; give one key, or only the signing certificate"
+            "{key_place}: more than one key in it matches --cert; give one key, or only the \
+             signing certificate"
         ),
     }
 }
@@ -88,7 +89,8 @@ pub(super) fn read(ui: &Ui, given: &Files) -> Result<Material> {
 fn key_from_input(ui: &Ui, given: &Files) -> Result<Vec<u8>> {
     ensure!(
         !ui.is_terminal(Stream::Input),
-        "give the key with --key FILE, and with --cert FILE its certificate, if that is in another file"
+        "give the key with --key FILE, and with --cert FILE its certificate, if that is in \
+         another file"
     );
     ensure!(
         given.password_file.as_deref() != Some(Path::new("-")),
@@ -101,7 +103,8 @@ fn rsa_key(der: &[u8]) -> Result<PrivateKey> {
     match asn1::other_algorithm(der) {
         Some(kind) => bail!("it is {kind}, and {}", file::NEEDS_RSA),
         None => PrivateKey::from_der(der).ok().context(
-            "it is not an RSA private key of 2048, 3072 or 4096 bits; if you have none, `fedbridge keys init` makes one",
+            "it is not an RSA private key of 2048, 3072 or 4096 bits; if you have none, \
+             `fedbridge keys init` makes one",
         ),
     }
 }

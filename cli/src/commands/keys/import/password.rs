@@ -50,7 +50,8 @@ impl Password {
         // The question goes to the terminal itself, so the key may come through a pipe.
         ensure!(
             ui.is_terminal(Stream::Input) || ui.is_terminal(Stream::Error),
-            "it is encrypted; run this in a terminal to type its password, or pass --password-file FILE"
+            "it is encrypted; run this in a terminal to type its password, or pass \
+             --password-file FILE"
         );
         for attempt in 1..=ATTEMPTS {
             let typed = ui.ask_hidden("The file's password")?;

@@ -128,7 +128,13 @@ fn a_false_flag_wins_wherever_the_address_is() {
 
 #[test]
 fn a_false_flag_leaves_other_addresses_and_the_users_id() {
-    let claims = json!({"sub": "a@x", "email": "a@x", "email_verified": false, "manager": {"email": "b@x"}, "groups": []});
+    let claims = json!({
+        "sub": "a@x",
+        "email": "a@x",
+        "email_verified": false,
+        "manager": {"email": "b@x"},
+        "groups": [],
+    });
     for path in ["sub", "manager.email", "groups"] {
         assert!(is_kept(&claims, "email", path, Always), "{path}");
     }

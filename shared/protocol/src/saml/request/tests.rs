@@ -11,7 +11,9 @@ const ISSUER: &str =
 /// Checks a good signed request with one change.
 fn check(from: &str, to: &str) -> Result<AuthnRequest, Refusal> {
     let good = format!(
-        r#"<p:AuthnRequest xmlns:p="urn:oasis:names:tc:SAML:2.0:protocol" Destination="https://sso.test/saml/wiki/login" ID="_1" IssueInstant="{}" Version="2.0">{ISSUER}</p:AuthnRequest>"#,
+        r#"<p:AuthnRequest xmlns:p="urn:oasis:names:tc:SAML:2.0:protocol"
+            Destination="https://sso.test/saml/wiki/login" ID="_1" IssueInstant="{}" Version="2.0"
+            >{ISSUER}</p:AuthnRequest>"#,
         NOW.saml()
     );
     let provider = Metadata::parse(sp_metadata().as_bytes())
@@ -115,7 +117,8 @@ fn the_answer_goes_only_to_a_listed_consumer() {
         r#"AssertionConsumerServiceURL="https://wiki.test/artifact""#,
         r#"AssertionConsumerServiceIndex="3""#,
         r#"AssertionConsumerServiceIndex="x""#,
-        r#"AssertionConsumerServiceIndex="2" AssertionConsumerServiceURL="https://wiki.test/eu/acs""#,
+        r#"AssertionConsumerServiceIndex="2"
+               AssertionConsumerServiceURL="https://wiki.test/eu/acs""#,
     ] {
         assert_eq!(
             with_attribute(attribute).unwrap_err().code,

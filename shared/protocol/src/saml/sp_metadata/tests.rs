@@ -17,7 +17,9 @@ fn an_aggregate_gives_each_provider_and_skips_other_roles() {
         "<RoleDescriptor/><SPSSO",
     );
     let aggregate = format!(
-        r#"<EntitiesDescriptor xmlns="urn:oasis:names:tc:SAML:2.0:metadata" validUntil="2020-01-01T00:00:00Z">{idp}{}<EntitiesDescriptor>{second}</EntitiesDescriptor></EntitiesDescriptor>"#,
+        r#"<EntitiesDescriptor xmlns="urn:oasis:names:tc:SAML:2.0:metadata"
+            validUntil="2020-01-01T00:00:00Z">{idp}{}
+            <EntitiesDescriptor>{second}</EntitiesDescriptor></EntitiesDescriptor>"#,
         sp_metadata()
     );
     let metadata = Metadata::parse(aggregate.as_bytes()).unwrap();
@@ -193,7 +195,14 @@ fn the_first_logout_endpoint_counts_and_redirect_is_preferred() {
         (["POST", "Redirect"], 1),
         (["Redirect", "POST"], 0),
     ] {
-        let services = [0, 1].map(|n| format!(r#"<SingleLogoutService Binding="urn:oasis:names:tc:SAML:2.0:bindings:HTTP-{}" Location="https://wiki.test/{n}"/>"#, bindings[n]));
+        let services = [0, 1].map(|n| {
+            format!(
+                r#"<SingleLogoutService
+                    Binding="urn:oasis:names:tc:SAML:2.0:bindings:HTTP-{}"
+                    Location="https://wiki.test/{n}"/>"#,
+                bindings[n]
+            )
+        });
         let provider = load(&changed(
             &sp_metadata(),
             "<SingleLogoutService",

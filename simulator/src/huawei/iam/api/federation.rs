@@ -61,7 +61,12 @@ fn provider(federation: &mut Federation, request: &Request, id: &str) -> ApiResu
         SsoType::VirtualUser => "virtual_user_sso",
         SsoType::IamUser => "iam_user_sso",
     };
-    let described = json!({"id": id, "sso_type": sso_type, "enabled": provider.is_enabled, "description": provider.description});
+    let described = json!({
+        "id": id,
+        "sso_type": sso_type,
+        "enabled": provider.is_enabled,
+        "description": provider.description,
+    });
     federation.providers.insert(id.to_owned(), provider);
     Ok(web::json(status, &json!({"identity_provider": described})))
 }
