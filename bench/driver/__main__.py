@@ -67,9 +67,9 @@ def compare(job: Job, binaries: Mapping[str, Path], code: Mapping[str, Path], ne
     many = {"FEDBRIDGE_CONFIG": str(larger["100 apps"] / "fedbridge.toml")}
     deployments = {}
     for build, zips in code.items():
-        for name, variables in ((build, files), (f"{build}, stores", near.variables["DynamoDB"])):
-            deployments[name] = cold.Deployment(zips, job.folder, variables)
-            deployments[f"{name}, 100 apps"] = cold.Deployment(zips, job.folder, variables | many)
+        stores = near.variables["DynamoDB"]
+        for name, variables in (("", files), (", stores", stores), (", stores, 100 apps", stores | many)):
+            deployments[build + name] = cold.Deployment(zips, job.folder, variables)
     starts = cold.starts(job, deployments, peers(job.folder))
 
     progress("memory")

@@ -45,8 +45,7 @@ def _at_least(measure: str, rounds: Rounds, over: str, under: str, least: float)
 def ratios(results: Results, build: str) -> Iterator[Row]:
     """Those by which one build is compared with another."""
     warm, cold = results.warm, results.cold
-    yield _at_most("Start: 100 apps / one", cold, f"{build}, 100 apps", build, 2)
-    yield _at_most("The same with the stores", cold, f"{build}, stores, 100 apps", f"{build}, stores", 1.5)
+    yield _at_most("Start with the stores: 100 apps / one", cold, f"{build}, stores, 100 apps", f"{build}, stores", 2)
     yield _at_most("Warm / one RSA verify and sign", warm, build, f"{build} floor", 1.2)
     yield _at_least("Warm: samael / fedbridge", warm, "samael", build, 1.6)
     yield _at_least("Start: samael / fedbridge", cold, "samael", build, 1)

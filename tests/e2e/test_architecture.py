@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import pytest
-from rig.modules import FOLDERS, circles, crates, main
+from rig.modules import FOLDERS, circles, crates, load, main, uses
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -16,6 +16,27 @@ def test_no_modules_use_each_other(crate):
 
 def test_each_folder_has_a_crate_to_check():
     assert {crate.relative_to(ROOT).parts[0] for crate in crates(ROOT)} == set(FOLDERS)
+
+
+def verbs_that_use_another(crate):
+    def verb(module):
+        folder = crate / "src/commands"
+        parts = module.file.relative_to(folder).parts if module.file.is_relative_to(folder) else ()
+        return parts[0] if parts and parts[0] != "mod.rs" else None
+
+    pairs = {(verb(user), verb(used)) for user, used, _ in uses(load(crate / "src/main.rs", crate / "src"))}
+    return {(user, used) for user, used in pairs if used and user and user != used}
+
+
+def test_no_verb_of_the_command_uses_another(tmp_path):
+    assert verbs_that_use_another(ROOT / "cli") == set()
+    files = {
+        "main.rs": "mod commands;",
+        "commands/mod.rs": "mod a; mod b;",
+        "commands/a.rs": "use super::b::B;",
+        "commands/b.rs": "pub struct B;",
+    }
+    assert verbs_that_use_another(write_crate(tmp_path, files)) == {("a.rs", "b.rs")}
 
 
 def write_crate(crate, files):

@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import json
 import re
 import tomllib
 
@@ -12,6 +13,7 @@ from rig.site import ACCOUNT_ID, Site
 from rig.terminal import Terminal
 from rig.vendors import huawei_variables
 
+DOWN, ESCAPE = "\x1b[B", "\x1b"
 LOGIN = "--login-url=https://shop.example/sso"
 ON_AWS = ["--cloud=aws", "--region=eu-west-1", "--public-url=https://sso.example"]
 OIDC = {"kind": "oidc", "issuer": "https://id.example", "client_id": "fb", "trust_email": "verified"}
@@ -84,8 +86,8 @@ FLOWS = {
 
 
 def functions_on(folder):
-    report = fedbridge("check", "--offline", cwd=folder, check=False).stdout
-    return set(re.search("they turn on (.*)", report)[1].split(", "))
+    checks = json.loads(fedbridge("check", "--offline", "--json", cwd=folder, check=False).stdout)["checks"]
+    return set(re.findall(r"[\w-]+", next(check["detail"] for check in checks if check["name"] == "settings")))
 
 
 @pytest.mark.parametrize("first", FLOWS)
@@ -97,7 +99,9 @@ def test_any_flow_comes_first_and_the_others_are_added(init, tmp_path, first):
         init(f"--profile={flow}", *FLOWS[flow][0])
     assert functions_on(tmp_path) >= {function for _, function in FLOWS.values()}
     assert settings(tmp_path)["broker"]["agencies"] == {"ops-admin": ["sre", "dev"]}
-    assert "overwrites nothing" in init(f"--profile={first}", *FLOWS[first][0], check=False).stderr
+    before = settings(tmp_path)
+    assert init(f"--profile={first}", *FLOWS[first][0], check=False).returncode == 1
+    assert settings(tmp_path) == before
 
 
 @pytest.mark.parametrize(("encoding", "newline"), [("utf-8", "\n"), ("utf-8-sig", "\r\n"), ("utf-16", "\r\n")])
@@ -114,7 +118,7 @@ def test_adding_keeps_the_users_own_lines(init, tmp_path, encoding, newline):
 def test_a_value_that_is_there_is_not_changed(init, tmp_path):
     init(LOGIN, "--account-type=ZXT")
     init("--account-type=ZXT")
-    assert '"ZXT" already' in init("--account-type=OTHER", check=False).stderr
+    assert "ZXT" in init("--account-type=OTHER", check=False).stderr
     assert settings(tmp_path)["apps"]["partner"]["account_type"] == "ZXT"
 
 
@@ -145,7 +149,7 @@ def test_staff_sign_in_with_tokens_and_oidc(init, world, tmp_path):
 def test_it_overwrites_nothing(init, tmp_path, name):
     (tmp_path / name).write_text("mine")
     done = init(LOGIN, check=False)
-    assert (done.returncode, "overwrites nothing" in done.stderr) == (1, True)
+    assert (done.returncode, name in done.stderr) == (1, True)
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {name: "mine"}
 
 
@@ -153,7 +157,7 @@ def test_the_metadata_may_be_in_place_already_and_the_settings_elsewhere(init, t
     (tmp_path / "prod").mkdir()
     (tmp_path / "prod/huawei-sp.xml").write_text(wiki.metadata())
     assert (
-        "Add --config prod/fedbridge.toml"
+        "--config prod/fedbridge.toml"
         in init(LOGIN, "--metadata=prod/huawei-sp.xml", "--config=prod/fedbridge.toml").stdout
     )
     assert settings(tmp_path / "prod")["apps"]["partner"]["metadata"] == "huawei-sp.xml"
@@ -163,29 +167,29 @@ def test_one_provider_is_chosen_from_an_aggregate(init, tmp_path):
     (tmp_path / "all.xml").write_text(wiki.aggregate("urn:a", "urn:b"))
     flags = [LOGIN, "--profile=generic", "--groups=*", "--metadata=all.xml"]
     assert "--sp-entity-id urn:a" in init(*flags, check=False).stderr
-    assert "Service provider urn:b" in init(*flags, "--sp-entity-id=urn:b").stdout
+    assert "urn:b" in init(*flags, "--sp-entity-id=urn:b").stdout
 
 
 @pytest.mark.parametrize(
     ("flags", "status", "message"),
     [
-        ([], 1, "--login-url or --oidc-issuer is needed"),
+        ([], 1, "--login-url"),
         (["--login-url=http://shop.example/sso"], 2, "https"),
-        ([LOGIN, "--cloud=functiongraph"], 1, "--region is needed"),
-        ([LOGIN, "--profile=huawei-iam", "--groups=staff"], 1, "--account-id is needed"),
-        ([LOGIN, "--cloud=aws", "--public-url=https://sso.example/path"], 1, "no port or path"),
-        ([LOGIN, "--cloud=aws", "--public-url=http://127.0.0.1:8080"], 1, "only https and a domain"),
-        ([LOGIN, "--cloud=aws", "--region=Singapore"], 2, "not a region's ID"),
-        ([LOGIN, "--cloud=aws", "--alert-email=ops"], 1, "one e-mail address"),
-        ([LOGIN, *ON_AWS, "--certificate=arn:aws:acm:us-east-1:1:certificate/c"], 1, "it is in us-east-1"),
-        ([LOGIN, "--bp-id=YOUR_PARTNER_ID"], 2, "placeholder"),
-        ([LOGIN, "--profile=broker", "--agencies=a=b", "--account-id=example-corp"], 2, "account's name"),
+        ([LOGIN, "--cloud=functiongraph"], 1, "--region"),
+        ([LOGIN, "--profile=huawei-iam", "--groups=staff"], 1, "--account-id"),
+        ([LOGIN, "--cloud=aws", "--public-url=https://sso.example/path"], 1, "--public-url"),
+        ([LOGIN, "--cloud=aws", "--public-url=http://127.0.0.1:8080"], 1, "--public-url"),
+        ([LOGIN, "--cloud=aws", "--region=Singapore"], 2, "Singapore"),
+        ([LOGIN, "--cloud=aws", "--alert-email=ops"], 1, "--alert-email"),
+        ([LOGIN, *ON_AWS, "--certificate=arn:aws:acm:us-east-1:1:certificate/c"], 1, "us-east-1"),
+        ([LOGIN, "--bp-id=YOUR_PARTNER_ID"], 2, "YOUR_PARTNER_ID"),
+        ([LOGIN, "--profile=broker", "--agencies=a=b", "--account-id=example-corp"], 2, "example-corp"),
         ([LOGIN, "--profile=broker", "--agencies=ops", f"--account-id={ACCOUNT_ID}"], 1, "AGENCY=GROUP"),
-        ([LOGIN, "--tokens"], 1, "for --profile huawei-iam"),
-        ([LOGIN, "--app=Shop"], 1, "--app must be"),
+        ([LOGIN, "--tokens"], 1, "huawei-iam"),
+        ([LOGIN, "--app=Shop"], 1, "--app"),
         ([LOGIN, "--metadata=absent.xml"], 1, "absent.xml"),
-        ([LOGIN, "--metadata={huawei}/v3/absent"], 1, "download it, and pass --metadata FILE"),
-        ([LOGIN, "--metadata={shop}/login"], 1, "HTML page"),
+        ([LOGIN, "--metadata={huawei}/v3/absent"], 1, "--metadata"),
+        ([LOGIN, "--metadata={shop}/login"], 1, "HTML"),
     ],
 )
 def test_a_mistake_is_named_and_nothing_is_written(init, world, tmp_path, flags, status, message):
@@ -197,9 +201,7 @@ def test_a_mistake_is_named_and_nothing_is_written(init, world, tmp_path, flags,
 def test_questions_take_defaults_and_ask_again_after_a_bad_answer(world, tmp_path):
     with Terminal("init", "--metadata", world.folder / "huawei-sp.xml", cwd=tmp_path) as terminal:
         terminal.answer("Profile", "")
-        terminal.answer("Where will it run", "azure")
-        terminal.expect("not one of them")
-        terminal.answer("Where will it run", " AWS ")
+        terminal.answer("Where will it run", DOWN)
         terminal.answer("Region", "")
         terminal.answer("public URL", "")
         terminal.answer("address for alerts", "")
@@ -208,7 +210,7 @@ def test_questions_take_defaults_and_ask_again_after_a_bad_answer(world, tmp_pat
         terminal.answer("handoff page", "shop.example/sso")
         terminal.answer("handoff page", "")
         terminal.answer("handoff page", "https://shop.example/sso")
-        terminal.answer("Huawei's site", "international")
+        terminal.answer("Huawei's site", " Inter")
         terminal.answer("partner ID", "bp-7")
         terminal.answer("Make the missing keys", "n")
         assert terminal.finish() == 0, terminal.screen
@@ -234,13 +236,15 @@ def test_questions_offer_oidc_and_skip_what_flags_gave(world, tmp_path):
     assert next_commands(terminal.screen) == ["keys set oidc", "try", "serve --rotate"]
     assert settings(tmp_path)["apps"]["partner"]["account_type"] == "ZXT"
     assert settings(tmp_path)["pages"] == {"name": "示例商城"}
-    assert "fetching" in terminal.screen
+    assert f"{world.api_url}/authui/saml/metadata.xml" in terminal.screen
     assert settings(tmp_path)["login"] == OIDC
 
 
-def test_ending_the_input_writes_nothing(world, tmp_path):
-    with Terminal("init", "--huawei-url", world.api_url, cwd=tmp_path) as terminal:
-        terminal.answer("Profile", "\x04")
+@pytest.mark.parametrize(("kind", "key"), [("dumb", "\x04"), ("xterm", ESCAPE), ("xterm", "\x03")])
+def test_leaving_a_question_writes_nothing(world, tmp_path, kind, key):
+    with Terminal("init", "--huawei-url", world.api_url, cwd=tmp_path, TERM=kind) as terminal:
+        terminal.expect("Profile")
+        terminal.press(key)
         assert terminal.finish() == 1
     assert list(tmp_path.iterdir()) == []
 

@@ -13,6 +13,7 @@ class Terminal:
     def __init__(self, *arguments, cwd=None, **variables):
         self.screen, self._seen = "", 0
         self._master, theirs = pty.openpty()
+        termios.tcsetwinsize(theirs, (40, 120))
         self.child = subprocess.Popen(
             ["setsid", "--ctty", BIN / "fedbridge", *arguments],
             cwd=cwd,
@@ -39,7 +40,10 @@ class Terminal:
 
     def answer(self, question, reply):
         self.expect(question)
-        os.write(self._master, f"{reply}\n".encode())
+        self.press(f"{reply}\n")
+
+    def press(self, keys):
+        os.write(self._master, keys.encode())
 
     def wait_for_no_echo(self):
         wait_until(lambda: not termios.tcgetattr(self._master)[3] & termios.ECHO, "the echo to be turned off")
