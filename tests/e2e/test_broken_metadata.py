@@ -4,6 +4,7 @@ import pytest
 from rig.agent import Agent
 from rig.gateway import Request, send, start_function
 from rig.requester import ONLY_SAML, Requester, user_of
+from rig.runtime_api import InvocationError
 
 REPLAY_OFF = {"replay": {"store": "none"}}
 
@@ -32,7 +33,8 @@ def test_in_the_functions(site, apps):
 def test_rotation_goes_on_for_the_others(site):
     with_one_broken(site, 2)
     with start_function(site, "rotate", "lambda") as rotate:
-        rotate.invoke({})
+        with pytest.raises(InvocationError):
+            rotate.invoke({})
         failed = {line["secret"] for line in rotate.process.log("rotation") if line["outcome"] == "failed"}
     assert failed == {"saml-broken"}
 
