@@ -14,6 +14,8 @@ from rig.paths import BIN, ROOT
 # What a machine has if it could clone this repository and install Rust.
 BASIC_PROGRAMS = "bash cat chmod curl echo env false git head ls mkdir mv rm setsid sh sleep tee true"
 NO_CORPUS = "FEDBRIDGE_CORPUS is not set"
+# What a checkout cannot hold: other projects' sample files, and the last release's programs.
+MAY_BE_ABSENT = (NO_CORPUS, "FEDBRIDGE_RELEASE_BIN is not set")
 PYTHON_BIN = Path(sys.executable).parent
 
 
@@ -55,7 +57,7 @@ class QuickTier:
 
 
 class NoSkips:
-    """A skip is a failure, unless it is for want of the sample files that this repository cannot hold."""
+    """A skip is a failure, unless it is for want of something that a checkout cannot hold."""
 
     @pytest.hookimpl(wrapper=True)
     def pytest_runtest_makereport(self):
@@ -66,7 +68,7 @@ class NoSkips:
         return self._judged((yield))
 
     def _judged(self, report):
-        if report.skipped and NO_CORPUS not in str(report.longrepr):
+        if report.skipped and not any(reason in str(report.longrepr) for reason in MAY_BE_ABSENT):
             report.outcome, report.longrepr = "failed", f"FEDBRIDGE_NO_SKIPS is set: {report.longrepr}"
         return report
 

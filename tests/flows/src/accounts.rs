@@ -39,7 +39,9 @@ async fn picking(world: &World, groups: Value) -> (Started, Answer) {
 /// The account in which Huawei was last asked for an agency.
 fn assumed_in(world: &World) -> Value {
     let call = world.wire.take("/securitytokens").pop().unwrap();
-    serde_json::from_slice::<Value>(&call.body).unwrap()["auth"]["identity"]["assume_role"]["domain_id"].clone()
+    serde_json::from_slice::<Value>(&call.body).unwrap()["auth"]["identity"]["assume_role"]
+        ["domain_id"]
+        .clone()
 }
 
 #[tokio::test]
@@ -94,7 +96,10 @@ async fn the_list_keeps_its_field_and_adds_only_the_users_accounts() {
         .await;
     assert_eq!(
         listed.json(),
-        json!({"agencies": ["ops"], "accounts": [{"name": "prod", "label": "Live <b>", "agencies": ["ops"]}]})
+        json!({
+            "agencies": ["ops"],
+            "accounts": [{"name": "prod", "label": "Live <b>", "agencies": ["ops"]}],
+        })
     );
 }
 
@@ -172,7 +177,12 @@ async fn require_acr_covers_every_account() {
 #[tokio::test]
 async fn five_hundred_accounts_cost_no_call_to_huawei() {
     let tables: String = (0..500)
-        .map(|number| format!("[broker.accounts.customer-{number}]\naccount_id = \"{number:032}\"\nagencies = {{ ops = [\"msp\"], audit = [\"msp\"] }}\n"))
+        .map(|number| {
+            format!(
+                "[broker.accounts.customer-{number}]\naccount_id = \"{number:032}\"\nagencies = \
+                 {{ ops = [\"msp\"], audit = [\"msp\"] }}\n"
+            )
+        })
         .collect();
     let world = Setup::new()
         .edit("[broker]", &format!("[broker]\nagencies = {{}}\n{tables}"))

@@ -130,7 +130,12 @@ async fn nobody_takes_an_agency_outside_their_groups() {
 #[tokio::test]
 async fn an_agency_whose_end_cannot_be_read_is_left_out() {
     let world = World::new().await;
-    let agencies = json!([{"name": "a", "expire_time": ""}, {"name": "b", "expire_time": "soon"}, {"name": "c", "expire_time": 7}, {"name": "d"}]);
+    let agencies = json!([
+        {"name": "a", "expire_time": ""},
+        {"name": "b", "expire_time": "soon"},
+        {"name": "c", "expire_time": 7},
+        {"name": "d"},
+    ]);
     world.wire.serve_json(
         "https://huawei.test/v3.0/OS-AGENCY/agencies",
         json!({"agencies": agencies}),

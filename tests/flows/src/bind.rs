@@ -65,7 +65,14 @@ async fn under_each_reading_of_the_signature_it_is_forwarded_signed_and_with_one
         *header("fedbridge-signature"),
         format!("v1={}", hex(expected))
     );
-    let sent = json!({"id": header("fedbridge-id"), "app": "partner", "domain_id": "d1", "domain_name": "<b>shop</b>", "user_id": "alice", "bind_action": 1});
+    let sent = json!({
+        "id": header("fedbridge-id"),
+        "app": "partner",
+        "domain_id": "d1",
+        "domain_name": "<b>shop</b>",
+        "user_id": "alice",
+        "bind_action": 1,
+    });
     assert!(
         hooks
             .iter()

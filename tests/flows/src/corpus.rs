@@ -169,7 +169,8 @@ fn every_vendors_metadata_loads() {
         })
         .collect();
     let expected = [
-        "aggregate-sp-and-idp.xml: 1 keys, 1 warnings, https://coip-test.sunet.se/Shibboleth.sso/SAML2/POST",
+        "aggregate-sp-and-idp.xml: 1 keys, 1 warnings, \
+         https://coip-test.sunet.se/Shibboleth.sso/SAML2/POST",
         "alibaba-cloud.xml: 1 keys, 0 warnings, https://signin.aliyun.com/saml-role/sso",
         "aws-signin.xml: 1 keys, 2 warnings, https://signin.aws.amazon.com/saml",
         // Its one key has 1024 bits.

@@ -69,7 +69,13 @@ async fn the_account_is_made_once_and_its_user_can_sign_in_to_it() {
         create(&world, json!({})).await,
     );
     let made = &accounts(&world)[0];
-    let expected = |created| json!({"account_id": made["customer_id"], "account_name": made["account_name"], "created": created});
+    let expected = |created| {
+        json!({
+            "account_id": made["customer_id"],
+            "account_name": made["account_name"],
+            "created": created,
+        })
+    };
     assert_eq!(
         [first.json(), second.json()],
         [expected(true), expected(false)]
@@ -181,7 +187,14 @@ async fn two_requests_at_once_get_the_same_account() {
 async fn an_account_that_is_not_listed_yet_is_pending() {
     for name_first in [false, true] {
         let world = setup().start().await;
-        world.control("switches", json!({"customer_link_seconds": 30, "customer_link_times_out": true, "customer_name_is_checked_first": name_first}));
+        world.control(
+            "switches",
+            json!({
+                "customer_link_seconds": 30,
+                "customer_link_times_out": true,
+                "customer_name_is_checked_first": name_first,
+            }),
+        );
         create(&world, json!({})).await.refused(CustomerPending);
         let repeat = create(&world, json!({})).await;
         assert!(repeat.status == 409 && repeat.body.contains("again"));
@@ -202,7 +215,17 @@ async fn it_waits_only_for_an_account_that_may_exist_and_only_while_there_is_tim
             .start()
             .await;
         let body = json!({"error_code": code, "error_msg": "no"}).to_string();
-        world.control("fault", json!({"kind": "status", "status": 400, "body": body, "path": CREATE, "skip": 1, "times": 1}));
+        world.control(
+            "fault",
+            json!({
+                "kind": "status",
+                "status": 400,
+                "body": body,
+                "path": CREATE,
+                "skip": 1,
+                "times": 1,
+            }),
+        );
         assert!(create(&world, json!({})).await.status >= 500);
         assert_eq!(world.wire.take("/query").len(), lists);
     }
@@ -211,7 +234,14 @@ async fn it_waits_only_for_an_account_that_may_exist_and_only_while_there_is_tim
 #[tokio::test]
 async fn a_name_does_not_lead_to_somebody_elses_account() {
     let world = setup().start().await;
-    world.control("partner", json!({"account_type": "OTHER", "bp_ids": ["bp-2"], "metadata": world.metadata("partner", false).await}));
+    world.control(
+        "partner",
+        json!({
+            "account_type": "OTHER",
+            "bp_ids": ["bp-2"],
+            "metadata": world.metadata("partner", false).await,
+        }),
+    );
     for (account_type, sub, name) in [
         ("ZXT", "bob", "of-bob"),
         ("ZXT", "Alice", "of-capital"),
@@ -237,7 +267,12 @@ async fn a_name_does_not_lead_to_somebody_elses_account() {
 #[tokio::test]
 async fn huaweis_answer_is_checked_against_what_was_asked() {
     let world = setup().start().await;
-    let listed = json!({"customer_id": "1", "account_name": "name", "xaccount_id": "alice", "xaccount_type": "ZXT"});
+    let listed = json!({
+        "customer_id": "1",
+        "account_name": "name",
+        "xaccount_id": "alice",
+        "xaccount_type": "ZXT",
+    });
     let query = format!("{HUAWEI}{CREATE}/query");
     world
         .wire
@@ -246,7 +281,12 @@ async fn huaweis_answer_is_checked_against_what_was_asked() {
     assert!(!is_linked(&world, json!({}), &json!("2")).await);
 
     world.wire.serve_json(&query, json!({"customer_infos": []}));
-    let made = json!({"domain_id": "1", "domain_name": "name", "xaccount_id": "alice", "xaccount_type": "ZXT"});
+    let made = json!({
+        "domain_id": "1",
+        "domain_name": "name",
+        "xaccount_id": "alice",
+        "xaccount_type": "ZXT",
+    });
     for (changes, status) in [
         (json!({}), 200),
         (json!({"xaccount_id": "bob"}), 502),
@@ -301,7 +341,14 @@ async fn the_account_is_found_on_a_later_page() {
 #[tokio::test]
 async fn only_another_bp_id_names_a_reseller() {
     let world = setup().start().await;
-    world.control("partner", json!({"account_type": "ZXT", "bp_ids": ["bp-1", "bp-9"], "metadata": world.metadata("partner", false).await}));
+    world.control(
+        "partner",
+        json!({
+            "account_type": "ZXT",
+            "bp_ids": ["bp-1", "bp-9"],
+            "metadata": world.metadata("partner", false).await,
+        }),
+    );
     for (sub, bp_id, sent) in [
         ("a", "-", Value::Null),
         ("b", "bp-1", Value::Null),

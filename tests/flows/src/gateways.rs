@@ -192,7 +192,12 @@ async fn the_stage_and_the_base_path_may_or_may_not_be_in_the_path() {
         ("/ssosaml", 404),
     ] {
         let context = json!({"stage": "Prod", "http": {"method": "GET"}});
-        let event = json!({"rawPath": format!("{path}/wiki/metadata"), "rawQueryString": "", "headers": {"host": "evil.test"}, "requestContext": context});
+        let event = json!({
+            "rawPath": format!("{path}/wiki/metadata"),
+            "rawQueryString": "",
+            "headers": {"host": "evil.test"},
+            "requestContext": context,
+        });
         let answer = world.send(&HttpEvent::read(event).unwrap().request).await;
         assert_eq!(answer.status, status, "{path}");
         assert_eq!(

@@ -20,7 +20,8 @@ fn asking_for(world: &World, app: &str, format: NameIdFormat) -> Authn {
 
 #[tokio::test]
 async fn attributes_are_mapped_and_huaweis_departures_stay_out() {
-    let mapping = r#"memberOf = "groups", "urn:oid:2.5.4.42" = "profile.first", age = "age", none = "absent" }
+    let mapping = r#"memberOf = "groups", "urn:oid:2.5.4.42" = "profile.first",
+age = "age", none = "absent" }
 fixed_attributes = { role = ["a", "b"], tenant = "t1" }"#;
     let world = Setup::new()
         .edit(r#"memberOf = "groups" }"#, mapping)
@@ -33,7 +34,13 @@ fixed_attributes = { role = ["a", "b"], tenant = "t1" }"#;
             json!({"email": "a\u{1}@x", "profile": {"first": "Zoë"}, "age": 30}),
         )
         .await;
-    let expected = json!({"memberOf": ["staff", "ops"], "urn:oid:2.5.4.42": ["Zoë"], "age": ["30"], "role": ["a", "b"], "tenant": ["t1"]});
+    let expected = json!({
+        "memberOf": ["staff", "ops"],
+        "urn:oid:2.5.4.42": ["Zoë"],
+        "age": ["30"],
+        "role": ["a", "b"],
+        "tenant": ["t1"],
+    });
     assert_eq!(
         (attributes(&answer.assertion()), answer.warnings().len()),
         (expected, 1)
@@ -353,11 +360,13 @@ async fn a_context_is_asserted_only_if_it_is_true_and_meets_the_request() {
         .await;
     let request = |world: &World, comparison, class| {
         let class = format!(
-            r#"<AuthnContextClassRef xmlns="urn:oasis:names:tc:SAML:2.0:assertion"> {class} </AuthnContextClassRef>"#
+            "<AuthnContextClassRef xmlns=\"urn:oasis:names:tc:SAML:2.0:assertion\"> \
+             {class} </AuthnContextClassRef>"
         );
-        world
-            .authn("wiki")
-            .child(&format!(r#"<p:RequestedAuthnContext Comparison="{comparison}">{class}</p:RequestedAuthnContext>"#))
+        world.authn("wiki").child(&format!(
+            "<p:RequestedAuthnContext \
+             Comparison=\"{comparison}\">{class}</p:RequestedAuthnContext>"
+        ))
     };
     for (world, comparison, asked, acr, class) in [
         (&plain, "minimum", PROTECTED, json!("otp"), MFA),
@@ -466,7 +475,9 @@ async fn a_status_is_logged_with_what_was_asked_and_what_is_allowed() {
     );
 
     let context = format!(
-        r#"<p:RequestedAuthnContext><AuthnContextClassRef xmlns="urn:oasis:names:tc:SAML:2.0:assertion">{PROTECTED}</AuthnContextClassRef></p:RequestedAuthnContext>"#
+        "<p:RequestedAuthnContext><AuthnContextClassRef \
+         xmlns=\"urn:oasis:names:tc:SAML:2.0:assertion\">{PROTECTED}</AuthnContextClassRef>\
+         </p:RequestedAuthnContext>"
     );
     let answer = world
         .sign_in(&world.authn("wiki").child(&context), json!({}))

@@ -178,7 +178,8 @@ async fn with_a_jwks_the_three_algorithms_pass_and_hmac_does_not() {
         merged(Rsa::Stranger.jwk("enc"), &json!({"use": "enc"})),
         merged(Rsa::Stranger.jwk("ops"), &json!({"key_ops": ["encrypt"]})),
         merged(Rsa::Stranger.jwk("pss"), &json!({"alg": "PS256"})),
-        {"kty": "EC", "kid": "ec", "crv": "P-256", "x": base64url(&point[1..33]), "y": base64url(&point[33..])},
+        {"kty": "EC", "kid": "ec", "crv": "P-256",
+         "x": base64url(&point[1..33]), "y": base64url(&point[33..])},
         {"kty": "OKP", "kid": "ed", "crv": "Ed25519", "x": base64url(ed25519.public_key())},
     ]);
     world.wire.serve_json(JWKS, json!({"keys": keys}));

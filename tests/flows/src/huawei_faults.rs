@@ -9,7 +9,11 @@ use crate::rig::*;
 fn calls() -> [(&'static str, &'static str, Value, &'static str); 7] {
     let (link, keys) = (
         json!({"agency": "ops"}),
-        json!({"app": "staff", "kind": "credentials", "scope": {"project": {"name": "cn-north-4"}}}),
+        json!({
+            "app": "staff",
+            "kind": "credentials",
+            "scope": {"project": {"name": "cn-north-4"}},
+        }),
     );
     [
         ("/meeting/token", "meeting", json!({}), "/v2/usg"),
@@ -49,8 +53,11 @@ fn calls() -> [(&'static str, &'static str, Value, &'static str); 7] {
 
 #[tokio::test]
 async fn each_fault_is_a_clear_5xx_after_bounded_tries_and_leaks_nothing() {
-    let echo =
-        json!({"error_code": "APIGW.0301", "error_msg": "canonicalRequest: x-security-token:secret-echo"}).to_string();
+    let echo = json!({
+        "error_code": "APIGW.0301",
+        "error_msg": "canonicalRequest: x-security-token:secret-echo",
+    })
+    .to_string();
     let faults: [(Value, Code, usize); 8] = [
         (json!({"kind": "stall"}), HuaweiTimeout, 3),
         (json!({"kind": "drop"}), HuaweiUnavailable, 3),
@@ -72,7 +79,11 @@ async fn each_fault_is_a_clear_5xx_after_bounded_tries_and_leaks_nothing() {
         ),
         (json!({"kind": "nonsense"}), HuaweiUnavailable, 1),
         (
-            json!({"kind": "nonsense", "status": 201, "body": "{\"credential\":7,\"agencies\":7,\"x\":\"secret-echo\"}"}),
+            json!({
+                "kind": "nonsense",
+                "status": 201,
+                "body": "{\"credential\":7,\"agencies\":7,\"x\":\"secret-echo\"}",
+            }),
             HuaweiUnavailable,
             1,
         ),

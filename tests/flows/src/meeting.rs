@@ -32,7 +32,13 @@ async fn every_form_is_signed_and_huawei_signs_in_the_same_subject() {
             "app1:{parts}:{expires}:{nonce}"
         )));
         let (corp_id, user_id) = parts.split_once(':').unwrap_or(("-", parts));
-        let expected = json!({"appId": "app1", "userId": user_id, "signature": signature, "expireTime": expires, "nonce": nonce});
+        let expected = json!({
+            "appId": "app1",
+            "userId": user_id,
+            "signature": signature,
+            "expireTime": expires,
+            "nonce": nonce,
+        });
         assert_eq!(answer, merged(expected, &json!({"corpId": corp_id})));
         assert!((32..=64).contains(&nonce.len()));
         assert_ne!(
@@ -54,7 +60,12 @@ async fn every_form_is_signed_and_huawei_signs_in_the_same_subject() {
 #[tokio::test]
 async fn the_token_route_passes_the_contact_and_returns_no_credential() {
     let world = World::new().await;
-    let user = json!({"name": "张三", "email": "z@example.com", "mobile": "0086-13900000000", "groups": ["staff", "owners"]});
+    let user = json!({
+        "name": "张三",
+        "email": "z@example.com",
+        "mobile": "0086-13900000000",
+        "groups": ["staff", "owners"],
+    });
     let answer = world
         .api(ROUTES[1], "meeting", user.clone(), json!({}))
         .await

@@ -22,7 +22,9 @@ async fn start_builds_huaweis_link_for_each_site() {
                 .await
                 .location(),
             format!(
-                "https://auth{suffix}.huaweicloud.com/authui/saml/login?xAccountType=ZXT&isFirstLogin=true&service=https%3A%2F%2Fconsole{suffix}.huaweicloud.com%2F"
+                "https://auth{suffix}.huaweicloud.com/authui/saml/login?xAccountType=ZXT&\
+                 isFirstLogin=true&\
+                 service=https%3A%2F%2Fconsole{suffix}.huaweicloud.com%2F"
             )
         );
         assert_eq!(
@@ -181,7 +183,14 @@ async fn the_response_has_the_guides_shape_without_its_errors() {
     );
     assert_eq!(
         attributes(&assertion),
-        json!({"xUserId": ["alice"], "xAccountId": ["alice"], "bpId": ["bp-1"], "email": [""], "name": [""], "mobile": [""]})
+        json!({
+            "xUserId": ["alice"],
+            "xAccountId": ["alice"],
+            "bpId": ["bp-1"],
+            "email": [""],
+            "name": [""],
+            "mobile": [""],
+        })
     );
     let again = world
         .sign_in(&world.authn("partner"), json!({}))
@@ -313,7 +322,8 @@ async fn text_stays_text_in_the_signed_bytes() {
 
 #[tokio::test]
 async fn staff_sign_in_from_either_side_as_virtual_or_iam_users() {
-    let link = "https://huawei.test/authui/federation/websso?domain_id=0123456789abcdef0123456789abcdef&idp=fedbridge&protocol=saml";
+    let link = "https://huawei.test/authui/federation/websso?\
+     domain_id=0123456789abcdef0123456789abcdef&idp=fedbridge&protocol=saml";
     for (sso_type, user) in [
         ("virtual_user", session_name("alice")),
         ("iam_user", "alice-in-iam".into()),

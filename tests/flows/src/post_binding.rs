@@ -9,7 +9,9 @@ use crate::rig::*;
 
 const EXCLUSIVE: &str =
     r#"<d:Transform Algorithm="http://www.w3.org/2001/10/xml-exc-c14n#"></d:Transform>"#;
-const ENVELOPED: &str = r#"<d:Transform Algorithm="http://www.w3.org/2000/09/xmldsig#enveloped-signature"></d:Transform>"#;
+const ENVELOPED: &str = "<d:Transform \
+ Algorithm=\"http://www.w3.org/2000/09/xmldsig#enveloped-signature\">\
+ </d:Transform>";
 
 #[tokio::test]
 async fn a_signed_request_signs_in_however_it_is_serialised() {
@@ -59,7 +61,9 @@ async fn inclusive_prefixes_are_honoured() {
     let request = world
         .authn("wiki")
         .edit(" Destination", r#" xmlns:x="urn:x" Destination"#);
-    let list = r#"<e:InclusiveNamespaces xmlns:e="http://www.w3.org/2001/10/xml-exc-c14n#" PrefixList="x"></e:InclusiveNamespaces>"#;
+    let list = "<e:InclusiveNamespaces \
+     xmlns:e=\"http://www.w3.org/2001/10/xml-exc-c14n#\" PrefixList=\"x\">\
+     </e:InclusiveNamespaces>";
     let info = changed(
         &request.signed_info(),
         "</d:Transform></d:Transforms>",
@@ -88,7 +92,8 @@ async fn a_changed_message_or_a_foreign_key_is_refused() {
     let request = world.authn("wiki");
     let evil = request.attribute(r#"AssertionConsumerServiceIndex="2""#);
     let own_key = format!(
-        "<d:KeyInfo><d:X509Data><d:X509Certificate>{}</d:X509Certificate></d:X509Data></d:KeyInfo></d:Signature>",
+        "<d:KeyInfo><d:X509Data><d:X509Certificate>{}</d:X509Certificate></d:X509Data></d:\
+         KeyInfo></d:Signature>",
         Rsa::Stranger.certificate()
     );
     let (good_digest, evil_digest) = (base64(sha256(&request.xml)), base64(sha256(&evil.xml)));

@@ -284,7 +284,8 @@ async fn size_is_capped_while_inflating_and_only_after_the_signature() {
 
     let classes = |bytes: usize| {
         let class = format!(
-            r#"<AuthnContextClassRef xmlns="urn:oasis:names:tc:SAML:2.0:assertion">{}</AuthnContextClassRef>"#,
+            "<AuthnContextClassRef \
+             xmlns=\"urn:oasis:names:tc:SAML:2.0:assertion\">{}</AuthnContextClassRef>",
             "x".repeat(bytes)
         );
         request.child(&format!(

@@ -23,7 +23,8 @@ async fn sign_in(world: &World, claims: Value) -> Answer {
 async fn released_groups_holds_under_every_name_of_the_claim() {
     let setup = with(
         r#"released_groups = ["staff"]
-attributes = { a = "groups", b = "cognito:groups", c = "name", d = { claim = "cognito:groups", values = { staff = "s", admin = "a" } } }"#,
+attributes = { a = "groups", b = "cognito:groups", c = "name",
+d = { claim = "cognito:groups", values = { staff = "s", admin = "a" } } }"#,
     );
     let world = setup
         .set("login.claims.groups", "cognito:groups")
@@ -59,7 +60,12 @@ async fn a_padded_value_is_left_out_with_a_warning() {
 
 #[tokio::test]
 async fn groups_become_roles_and_other_values_are_left_out() {
-    let world = with(r#"attributes.Role = { claim = "groups", format = "uri", values = { ops = ["role/ops,idp/ours", "role/read"], billing = "role/read", root = "role/root" } }"#).start().await;
+    let world = with(
+        r#"attributes.Role = { claim = "groups", format = "uri", values = {
+ops = ["role/ops,idp/ours", "role/read"], billing = "role/read", root = "role/root" } }"#,
+    )
+    .start()
+    .await;
     let answer = sign_in(
         &world,
         json!({"groups": ["staff", "ops", "billing", "role/root"]}),
@@ -106,7 +112,12 @@ async fn an_attribute_has_one_source_and_warns_only_of_what_it_leaves_out() {
             "{error}"
         );
     }
-    let world = with("attributes = { a = { claim = 'groups' }, b = { claim = 'groups', values = { staff = 's' } } }").start().await;
+    let world = with(
+        "attributes = { a = { claim = 'groups' }, b = { claim = 'groups', values = { staff = 's' \
+         } } }",
+    )
+    .start()
+    .await;
     let answer = sign_in(&world, json!({"groups": ["staff"]})).await;
     assert_eq!(
         attributes(&answer.assertion()),
@@ -178,7 +189,8 @@ async fn a_name_id_is_an_address_where_it_says_so_and_never_a_withheld_group() {
 #[tokio::test]
 async fn a_scoped_value_is_held_to_the_scopes_and_a_name_id_can_be_a_value() {
     let settings = format!(
-        "scopes = ['corp.test']\nattributes = {{ '{EPPN}' = 'upn', targeted = {{ name_id = 'persistent' }} }}"
+        "scopes = ['corp.test']\nattributes = {{ '{EPPN}' = 'upn', targeted = {{ name_id = \
+         'persistent' }} }}"
     );
     let world = with(&settings).start().await;
     let metadata = xml::parse(&world.get("/saml/wiki/metadata").await.body).unwrap();
@@ -212,7 +224,12 @@ async fn a_scoped_value_is_held_to_the_scopes_and_a_name_id_can_be_a_value() {
 
 #[tokio::test]
 async fn audience_session_and_landing_page_are_as_set() {
-    let world = with("audience = 'urn:mail'\nsession_seconds = 28800\nrelay_state = '{\"org\":1}'\nservice_hosts = ['console.test']").start().await;
+    let world = with(
+        "audience = 'urn:mail'\nsession_seconds = 28800\nrelay_state = \
+         '{\"org\":1}'\nservice_hosts = ['console.test']",
+    )
+    .start()
+    .await;
     let start = async |query: &str| {
         world
             .finish(
@@ -308,7 +325,13 @@ async fn a_request_that_names_a_user_is_met_only_by_that_user() {
     )
     .text();
     for (name_id, hint) in [
-        ("<NameID>alice</NameID>".to_owned(), Some("alice")), (r#"<NameID>alice</NameID><SubjectConfirmation Method="urn:oasis:names:tc:SAML:2.0:cm:bearer"/>"#.to_owned(), Some("alice")),
+        ("<NameID>alice</NameID>".to_owned(), Some("alice")),
+        (
+            "<NameID>alice</NameID><SubjectConfirmation \
+         Method=\"urn:oasis:names:tc:SAML:2.0:cm:bearer\"/>"
+                .to_owned(),
+            Some("alice"),
+        ),
         (
             "<NameID>alice@example.com</NameID>".to_owned(),
             Some("alice@example.com"),

@@ -306,9 +306,10 @@ async fn the_ticket_key_forges_no_grant() {
     let redeem = async |secret| {
         let challenge =
             fedbridge_protocol::text::base64url(fedbridge_protocol::crypto::sha256("verifier"));
-        let body = Code(
-            json!({"challenge": challenge, "member": {"id": "root", "groups": ["staff"], "authenticated": world.now()}}),
-        );
+        let body = Code(json!({
+            "challenge": challenge,
+            "member": {"id": "root", "groups": ["staff"], "authenticated": world.now()},
+        }));
         let mut key = world.ring(&secret).await.current().unwrap().clone();
         key.id.clone_from(&grant_id);
         let code = Ticket::new(body, None, world.now())

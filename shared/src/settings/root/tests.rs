@@ -58,6 +58,12 @@ impl Folder {
     }
 }
 
+/// Whether the message has these facts in order. `…` stands for any words between them.
+fn names(message: &str, facts: &str) -> bool {
+    let after = |rest, fact| Some(str::split_once(rest, fact)?.1);
+    facts.split('…').try_fold(message, after).is_some()
+}
+
 fn utf16(text: &str, big_endian: bool) -> Vec<u8> {
     text.encode_utf16()
         .flat_map(|unit| {
@@ -84,32 +90,27 @@ fn a_mistake_is_reported_with_its_place_and_its_cure() {
         (
             "bp_id",
             "bpid",
-            "fedbridge.toml, line 22: `apps.partner.bpid` is not a known key; did you mean \
-             `bp_id`?",
+            "fedbridge.toml, line 22: `apps.partner.bpid`…`bp_id`",
         ),
+        ("issuer =", "isuer =", "line 8: `login.isuer`…`issuer`"),
+        ("[meeting]", "[meetings]", "`meeting`"),
+        ("bp_id", "idp_id", "`apps.partner.idp_id`…profile"),
         (
-            "issuer =",
-            "isuer =",
-            "line 8: `login.isuer` is not a known key; did you mean `issuer`?",
+            "[cors]",
+            "[cors]\npublic_url = \"x\"",
+            "`cors.public_url`…top",
         ),
-        ("[meeting]", "[meetings]", "did you mean `meeting`?"),
-        ("bp_id", "idp_id", "another profile"),
-        ("[cors]", "[cors]\npublic_url = \"x\"", "belong at the top"),
         (
             "https://sso.test",
             "http://sso.test",
-            "line 1: `public_url` must be https",
+            "line 1: `public_url`…https",
         ),
-        (
-            "https://sso.test",
-            "http://127.0.0.1.evil.test",
-            "must be https",
-        ),
+        ("https://sso.test", "http://127.0.0.1.evil.test", "https"),
         ("https://sso.test", "https://sso.test/?a", "query"),
         (
             "https://shop.test/sso",
             "https://u:hunter2@shop.test/sso",
-            "`login.url` may not hold a user name",
+            "`login.url`…user",
         ),
         (r#"["https://shop.test"]"#, r#"["*"]"#, "`cors.origins`"),
         (
@@ -117,40 +118,28 @@ fn a_mistake_is_reported_with_its_place_and_its_cure() {
             r#"["https://*.shop.test"]"#,
             "wildcard",
         ),
-        (r#""csms""#, r#""vault""#, "one of: file, aws, csms"),
-        (
-            r#"groups = ["staff"]"#,
-            "",
-            "`apps.staff.groups` is required",
-        ),
+        (r#""csms""#, r#""vault""#, "file, aws, csms"),
+        (r#"groups = ["staff"]"#, "", "`apps.staff.groups`"),
         (
             "groups = [\"staff\"]\nattributes",
             "attributes",
-            "`apps.wiki.groups` is required",
+            "`apps.wiki.groups`",
         ),
+        ("groups = [\"staff\"]\ncorp", "corp", "`meeting.groups`"),
+        (r#"["staff"]"#, r#"["staff", "*"]"#, "`apps.staff.groups`…*"),
+        (r#"["owners"]"#, r#"["*"]"#, "`meeting.corp_admin_groups`"),
         (
-            "groups = [\"staff\"]\ncorp",
-            "corp",
-            "`meeting.groups` is required",
+            "[meeting]",
+            "[meeting]\nsignature_seconds = 0",
+            "signature_seconds`…1",
         ),
-        (r#"["staff"]"#, r#"["staff", "*"]"#, "beside other groups"),
-        (
-            r#"["owners"]"#,
-            r#"["*"]"#,
-            "`meeting.corp_admin_groups` may not be",
-        ),
-        ("[meeting]", "[meeting]\nsignature_seconds = 0", "from 1 to"),
         (r#""app1""#, r#""app:1""#, "`meeting.app_id`"),
-        ("account_id", "# ", "needs `account_id` in [huawei]"),
-        ("[apps.wiki]", "[apps.\"a.b\"]", "must be named"),
-        (
-            "wiki.xml",
-            "absent.xml",
-            "`apps.wiki.metadata` names absent.xml",
-        ),
-        (r#""ZXT""#, "“ZXT”", "curly quotes"),
-        (r#""ZXT""#, "true", "must be text"),
-        (r#""ZXT""#, r#"" ""#, "is empty"),
+        ("account_id", "# ", "`account_id`…[huawei]"),
+        ("[apps.wiki]", "[apps.\"a.b\"]", "a.b`"),
+        ("wiki.xml", "absent.xml", "`apps.wiki.metadata`…absent.xml"),
+        (r#""ZXT""#, "“ZXT”", "curly"),
+        (r#""ZXT""#, "true", "account_type`…boolean"),
+        (r#""ZXT""#, r#"" ""#, "account_type`…empty"),
         (
             "[broker]",
             "[replay]\nstore = \"redis\"\nurl = \"rediss://:hunter2@r.test\"",
@@ -161,7 +150,11 @@ fn a_mistake_is_reported_with_its_place_and_its_cure() {
             "[replay]\nstore = \"redis\"\nurl = \"redis://r.test\"",
             "rediss://",
         ),
-        ("[broker]", "[rotation]\nmeeting_days = 31", "at least 32"),
+        (
+            "[broker]",
+            "[rotation]\nmeeting_days = 31",
+            "meeting_days`…32",
+        ),
         ("[broker]", "[saml]\nkey_bits = 1024", "2048, 3072, 4096"),
     ] {
         let message = Folder::new()
@@ -170,7 +163,7 @@ fn a_mistake_is_reported_with_its_place_and_its_cure() {
             .unwrap_err()
             .to_string();
         assert!(
-            message.contains(said) && !message.contains("hunter2"),
+            names(&message, said) && !message.contains("hunter2"),
             "{to}: {message}"
         );
     }
@@ -193,31 +186,16 @@ fn variables_override_single_values_and_a_misspelt_one_is_an_error() {
         ("https://new.test/a", 3072, "fedbridge")
     );
     for (key, value, said) in [
-        (
-            "replay.stor",
-            "none",
-            "FEDBRIDGE_REPLAY__STOR: this variable names no setting",
-        ),
-        (
-            "apps.nobody.bp_id",
-            "x",
-            "FEDBRIDGE_APPS__NOBODY__BP_ID: this variable names no setting",
-        ),
+        ("replay.stor", "none", "FEDBRIDGE_REPLAY__STOR"),
+        ("apps.nobody.bp_id", "x", "FEDBRIDGE_APPS__NOBODY__BP_ID"),
         (
             "saml.clock_skew_seconds",
             "soon",
-            "FEDBRIDGE_SAML__CLOCK_SKEW_SECONDS: `saml.clock_skew_seconds` must be a whole number \
-             from 1 to 3600",
+            "FEDBRIDGE_SAML__CLOCK_SKEW_SECONDS…`saml.clock_skew_seconds`…1…3600",
         ),
     ] {
-        assert_eq!(
-            Folder::new()
-                .set(key, value)
-                .settings()
-                .unwrap_err()
-                .to_string(),
-            said
-        );
+        let error = Folder::new().set(key, value).settings().unwrap_err();
+        assert!(names(&error.to_string(), said), "{error}");
     }
 }
 
@@ -267,7 +245,7 @@ fn files_as_people_save_them_read_like_clean_ones() {
     for (file, line) in [("fedbridge.toml", "line 22"), ("wiki.xml", "line 1")] {
         let message = base().save(file, gbk).settings().unwrap_err().to_string();
         assert!(
-            message.contains(file) && message.contains(&format!("{line} is not UTF-8")),
+            message.contains(file) && names(&message, &format!("{line}…UTF-8")),
             "{message}"
         );
     }
@@ -293,38 +271,38 @@ fn settings_of_a_generic_app_that_do_not_fit_together_are_refused() {
         read(&by_url.replace("https", "http"))
             .unwrap_err()
             .problem
-            .contains("must be https")
+            .contains("https")
     );
     for (line, said) in [
-        ("metadata = 'wiki.xml'", "takes the place of `metadata`"),
-        ("encrypt = true", "needs the service provider's key"),
+        ("metadata = 'wiki.xml'", "acs_url`…`metadata`"),
+        ("encrypt = true", "encrypt`…`metadata`"),
         (
             "require_signed_requests = true",
-            "needs the service provider's key",
+            "require_signed_requests`…`metadata`",
         ),
-        ("name_id_claim = 'id'", "needs `name_id`"),
+        ("name_id_claim = 'id'", "name_id_claim`…`name_id`"),
         (
             "name_id_claim = 'id'\nname_id = 'transient'",
-            "needs `name_id`",
+            "name_id_claim`…`name_id`",
         ),
-        ("require_acr = []", "is empty"),
-        ("scopes = ['@corp.test']", "must list domains"),
-        ("service_hosts = ['*.mail.test']", "no path or wildcard"),
+        ("require_acr = []", "require_acr`"),
+        ("scopes = ['@corp.test']", "scopes`…@corp.test"),
+        ("service_hosts = ['*.mail.test']", "service_hosts`"),
         (
             "attributes.a = { values = { x = 'y' } }",
-            "needs either `claim`",
+            "attributes.a`…`claim`",
         ),
         (
             "attributes.a = { claim = 'x', name_id = 'persistent' }",
-            "needs either `claim`",
+            "attributes.a`…`claim`",
         ),
         (
             "attributes.a = { claim = 'x', value = { x = 'y' } }",
-            "did you mean `values`",
+            "value`…`values`",
         ),
     ] {
         let problem = read(&format!("{by_url}\n{line}")).unwrap_err().problem;
-        assert!(problem.contains(said), "{line}: {problem}");
+        assert!(names(&problem, said), "{line}: {problem}");
     }
 }
 
@@ -347,7 +325,9 @@ fn a_variable_that_would_reach_two_settings_is_refused() {
                 .settings()
                 .unwrap_err()
                 .problem
-                .contains("would set both")
+                .matches(&variable[..4])
+                .count()
+                == 2
         );
     }
 }

@@ -26,7 +26,8 @@ client_id = "bridge""#;
 async fn provider(setup: Setup, changes: Value) -> World {
     let world = setup.start().await;
     let endpoints = json!({
-        "issuer": SHOP, "authorization_endpoint": "https://shop.test/auth?tenant=1", "token_endpoint": TOKEN, "jwks_uri": JWKS,
+        "issuer": SHOP, "authorization_endpoint": "https://shop.test/auth?tenant=1",
+        "token_endpoint": TOKEN, "jwks_uri": JWKS,
         "userinfo_endpoint": USERINFO, "end_session_endpoint": "https://shop.test/end",
     });
     world
@@ -269,7 +270,8 @@ async fn every_browser_flow_and_logout_use_the_provider() {
         .redirect(&world.message("wiki", "LogoutRequest", "logout"))
         .await;
     assert!(logout.location().starts_with(
-        "https://shop.test/end?client_id=bridge&post_logout_redirect_uri=https%3A%2F%2Fsso.test%2Fsaml%2Fpost&state="
+        "https://shop.test/end?client_id=bridge&\
+         post_logout_redirect_uri=https%3A%2F%2Fsso.test%2Fsaml%2Fpost&state="
     ));
 }
 

@@ -13,7 +13,12 @@ async fn userinfo_fills_in_what_the_id_token_lacks_and_no_more() {
     };
     let answer = sign_in(
         "wiki",
-        json!({"email": "a@example.com", "realm": {"roles": ["staff"]}, "acr": "urn:mfa", "auth_time": 5}),
+        json!({
+            "email": "a@example.com",
+            "realm": {"roles": ["staff"]},
+            "acr": "urn:mfa",
+            "auth_time": 5,
+        }),
         json!({"realm": {}}),
     )
     .await;

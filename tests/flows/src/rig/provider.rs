@@ -36,7 +36,11 @@ impl Instance {
             format!("{HUAWEI}/")
         };
         let xml = format!(
-            r#"<p:{kind} xmlns:p="urn:oasis:names:tc:SAML:2.0:protocol" Destination="{URL}{path}" ID="{id}" IssueInstant="{now}" Version="2.0"><a:Issuer xmlns:a="urn:oasis:names:tc:SAML:2.0:assertion">{issuer}</a:Issuer></p:{kind}>"#
+            "<p:{kind} xmlns:p=\"urn:oasis:names:tc:SAML:2.0:protocol\" \
+             Destination=\"{URL}{path}\" ID=\"{id}\" IssueInstant=\"{now}\" \
+             Version=\"2.0\"><a:Issuer \
+             xmlns:a=\"urn:oasis:names:tc:SAML:2.0:assertion\">{issuer}</a:Issuer>\
+             </p:{kind}>"
         );
         Authn {
             xml,
@@ -122,7 +126,11 @@ impl Authn {
     pub(crate) fn signed_info(&self) -> String {
         let method = |name, algorithm| format!(r#"<d:{name} Algorithm="{algorithm}"></d:{name}>"#);
         format!(
-            r##"<d:SignedInfo xmlns:d="http://www.w3.org/2000/09/xmldsig#">{}{}<d:Reference URI="#{}"><d:Transforms>{}{}</d:Transforms>{}<d:DigestValue>{}</d:DigestValue></d:Reference></d:SignedInfo>"##,
+            "<d:SignedInfo \
+             xmlns:d=\"http://www.w3.org/2000/09/xmldsig#\">{}{}<d:Reference \
+             URI=\"#{}\">\
+             <d:Transforms>{}{}</d:Transforms>{}<d:DigestValue>{}</d:DigestValue>\
+             </d:Reference></d:SignedInfo>",
             method("CanonicalizationMethod", EXCLUSIVE),
             method("SignatureMethod", RSA_SHA256),
             self.id,
@@ -139,7 +147,10 @@ impl Authn {
     pub(crate) fn signature(info: &str, key: Rsa) -> String {
         let value = base64(key.sign(info));
         format!(
-            r#"<d:Signature xmlns:d="http://www.w3.org/2000/09/xmldsig#">{info}<d:SignatureValue>{value}</d:SignatureValue></d:Signature>"#
+            "<d:Signature \
+             xmlns:d=\"http://www.w3.org/2000/09/xmldsig#\">{info}\
+             <d:SignatureValue>{value}</d:SignatureValue>\
+             </d:Signature>"
         )
     }
 

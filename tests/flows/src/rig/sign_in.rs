@@ -45,7 +45,15 @@ impl Answer {
 impl Instance {
     pub(crate) fn claims(&self, started: &Started, changes: &Value) -> Value {
         let (now, nonce) = (self.now().0, started.asked.get("nonce"));
-        let user = json!({"iss": SHOP, "aud": started.back, "nonce": nonce, "iat": now, "exp": now + 300, "sub": "alice", "groups": ["staff", "ops", "billing"]});
+        let user = json!({
+            "iss": SHOP,
+            "aud": started.back,
+            "nonce": nonce,
+            "iat": now,
+            "exp": now + 300,
+            "sub": "alice",
+            "groups": ["staff", "ops", "billing"],
+        });
         merged(user, changes)
     }
 

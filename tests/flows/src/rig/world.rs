@@ -193,7 +193,14 @@ impl World {
             .meeting
             .as_ref()
             .is_some_and(|meeting| meeting.is_provider);
-        self.control("meeting-app", json!({"app_id": "app1", "app_key": "the first appKey", "mode": if is_provider { "provider" } else { "enterprise" }}));
+        self.control(
+            "meeting-app",
+            json!({
+                "app_id": "app1",
+                "app_key": "the first appKey",
+                "mode": if is_provider { "provider" } else { "enterprise" },
+            }),
+        );
         for name in ["ops", "billing", "root"] {
             self.control("agency", json!({"name": name}));
         }
@@ -228,7 +235,11 @@ impl World {
         }
         self.control(
             "partner",
-            json!({"account_type": "ZXT", "bp_ids": ["bp-1"], "metadata": self.metadata("partner", false).await}),
+            json!({
+                "account_type": "ZXT",
+                "bp_ids": ["bp-1"],
+                "metadata": self.metadata("partner", false).await,
+            }),
         );
         self.control(
             "identity-provider",
@@ -346,7 +357,15 @@ impl Instance {
     pub(crate) fn bearer_claims(&self, scope: &str, changes: &Value) -> Value {
         let now = self.now().0;
         merged(
-            json!({"iss": SHOP, "aud": URL, "iat": now, "exp": now + 600, "scope": scope, "sub": "alice", "groups": ["staff", "ops", "billing"]}),
+            json!({
+                "iss": SHOP,
+                "aud": URL,
+                "iat": now,
+                "exp": now + 600,
+                "scope": scope,
+                "sub": "alice",
+                "groups": ["staff", "ops", "billing"],
+            }),
             changes,
         )
     }

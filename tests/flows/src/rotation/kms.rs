@@ -104,7 +104,14 @@ async fn confirm_and_rollback_move_only_to_a_key_that_the_kms_shows() {
     assert!(manual::rollback(&world.rotator(), &secret).await.is_err());
     world.wire.mend();
     manual::rollback(&world.rotator(), &secret).await.unwrap();
-    world.control("partner", json!({"account_type": "ZXT", "bp_ids": ["bp-1"], "metadata": world.metadata("partner", false).await}));
+    world.control(
+        "partner",
+        json!({
+            "account_type": "ZXT",
+            "bp_ids": ["bp-1"],
+            "metadata": world.metadata("partner", false).await,
+        }),
+    );
     assert!(works(&world, &secret).await);
     assert_eq!(world.wire.take("/kms/sign").len(), 2);
 }

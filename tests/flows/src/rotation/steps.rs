@@ -236,7 +236,11 @@ async fn a_key_that_is_shown_once_survives_a_store_that_is_briefly_down_or_nearl
 async fn the_old_access_key_stays_until_the_new_one_works_and_no_cache_holds_it() {
     for switches in [
         json!({"new_key_fails_calls": 2}),
-        json!({"new_key_fails_seconds": 200, "inactive_keys_are_free": true, "csms_stale_reads": 2}),
+        json!({
+            "new_key_fails_seconds": 200,
+            "inactive_keys_are_free": true,
+            "csms_stale_reads": 2,
+        }),
     ] {
         let (world, secret) = (start(Setup::new()).await, Secret::Broker);
         world.control("switches", switches.clone());

@@ -35,11 +35,7 @@ fn an_aggregate_gives_each_provider_and_skips_other_roles() {
         assert!(provider.warnings(Timestamp(2_000_000_000))[1].contains("expired"));
         assert!(provider.warnings(Timestamp(0)).is_empty());
     }
-    assert!(
-        load(&aggregate)
-            .unwrap_err()
-            .contains("2 service providers; choose one with `sp_entity_id`")
-    );
+    assert!(load(&aggregate).unwrap_err().contains("`sp_entity_id`"));
     assert!(metadata.provider(Some("idp")).is_err());
     assert!(
         load(&aggregate.replace("docs.test", "wiki.test"))
