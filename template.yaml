@@ -1004,7 +1004,8 @@ Resources:
                   - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-partner-api-??????
                   - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-alert-??????
                   - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-rotation-??????
-              # All but pairwise, which never changes.
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-owner-??????
+              # All but pairwise, which never changes, and owner, which only commands write.
               - Effect: Allow
                 Action:
                   - secretsmanager:PutSecretValue

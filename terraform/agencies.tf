@@ -13,8 +13,8 @@ locals {
   secret_rights = {
     for name, secrets in local.readable : name => [
       { actions = ["csms:secretVersion:get", "csms:secretVersion:list"], secrets = secrets },
-      # `pairwise` never changes.
-      { actions = ["csms:secretVersion:create"], secrets = [for secret in secrets : secret if name == "rotate" && secret != "pairwise"] },
+      # `pairwise` never changes, and only commands write `owner`.
+      { actions = ["csms:secretVersion:create"], secrets = [for secret in secrets : secret if name == "rotate" && !contains(["pairwise", "owner"], secret)] },
       { actions = ["csms:secret:create"], secrets = name == "rotate" ? local.run_record : [] },
     ]
   }

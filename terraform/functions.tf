@@ -68,7 +68,7 @@ locals {
       replay  = false
       secrets = [
         "ticket", "grant", "pairwise", "saml-*", "handoff", "oidc", "redis", "webhook", "meeting", "broker",
-        "iam-admin", "partner-api", "alert",
+        "iam-admin", "partner-api", "alert", "owner",
       ]
       routes = {}
     }

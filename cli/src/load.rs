@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow};
-use fedbridge_clouds::{Deadline, Variables};
+use fedbridge_clouds::{Deadline, Operator, Variables};
 use fedbridge_shared::apps::App;
 use fedbridge_shared::functions::AcsPost;
 use fedbridge_shared::settings::{self, Alerts, Settings};
@@ -39,6 +39,19 @@ pub(crate) fn settings_if_any(ui: &Ui, config: Option<&Path>) -> Result<Option<S
 
 /// The same stores and clients as the functions have, under the operator's own credentials.
 pub(crate) async fn runtime(ui: &Ui, settings: Settings) -> Result<Runtime> {
+    let mut environment = environment(ui, &settings).await?;
+    let ui = ui.clone();
+    environment.operator = Some(Operator::new(move |reason| ui.note(reason)));
+    Ok(Runtime::new(settings, environment))
+}
+
+/// For a server, whose users cannot wait as an operator can.
+pub(crate) async fn unattended_runtime(ui: &Ui, settings: Settings) -> Result<Runtime> {
+    let environment = environment(ui, &settings).await?;
+    Ok(Runtime::new(settings, environment))
+}
+
+async fn environment(ui: &Ui, settings: &Settings) -> Result<Environment> {
     let mut variables = Variables::from_process();
     let uses_aws = [
         settings.secrets.cloud(),
@@ -48,15 +61,15 @@ pub(crate) async fn runtime(ui: &Ui, settings: Settings) -> Result<Runtime> {
     .contains(&Some(Cloud::Aws))
         || matches!(settings.alerts, Some(Alerts::Sns { .. }));
     let chain = if uses_aws {
-        Some(aws::Chain::new(&mut variables, &settings, ui.tracer()).await?)
+        Some(aws::Chain::new(&mut variables, settings, ui.tracer()).await?)
     } else {
         None
     };
-    let mut environment = Environment::traced(&settings, variables, ui.tracer());
+    let mut environment = Environment::traced(settings, variables, ui.tracer());
     if let Some(chain) = chain {
         environment.aws_credentials = Some(Arc::new(chain));
     }
-    Ok(Runtime::new(settings, environment))
+    Ok(environment)
 }
 
 /// As the function that serves the metadata decides it.

@@ -70,7 +70,8 @@ rights! {
     Signers,
     /// The signing keys of the apps that have `token_metadata`.
     TokenSigners,
-    /// Reading and writing every function's secrets, and the record of the last run.
+    /// Reading and writing every function's secrets, and the record of the last run. It only reads
+    /// the record of the owner.
     Rotation,
 }
 
@@ -137,7 +138,7 @@ impl Right {
                     .filter(|function| !function.rights().contains(&self));
                 others
                     .flat_map(|function| function.secrets(apps))
-                    .chain([Secret::Rotation])
+                    .chain(Secret::RECORDS)
                     .collect()
             }
         }
@@ -172,7 +173,7 @@ mod tests {
             "grant saml-staff handoff oidc redis",
             "handoff partner-api",
             "ticket grant pairwise saml-staff saml-wiki handoff oidc meeting redis webhook alert \
-             broker iam-admin partner-api rotation",
+             broker iam-admin partner-api rotation owner",
         ];
         let found: Vec<_> = Function::ALL.iter().copied().map(secrets).collect();
         assert_eq!(found, expected);

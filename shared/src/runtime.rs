@@ -7,7 +7,7 @@ use fedbridge_clouds::aws::{Aws, CredentialSource};
 use fedbridge_clouds::http::{HttpClient, Network, Transport};
 use fedbridge_clouds::huawei::{OwnCredentials, Project};
 use fedbridge_clouds::oidc::OidcClient;
-use fedbridge_clouds::{Clock, Deadline, SystemClock, Tracer, Variables};
+use fedbridge_clouds::{Clock, Deadline, Operator, SystemClock, Tracer, Variables};
 use fedbridge_protocol::crypto;
 use fedbridge_protocol::keys::Secret;
 
@@ -33,6 +33,8 @@ pub struct Environment {
     pub transport: Arc<dyn Transport>,
     /// For the calls that do not go through the transport.
     pub tracer: Tracer,
+    /// Present in a command that a person runs.
+    pub operator: Option<Operator>,
     /// Absent: the ones in the variables.
     pub aws_credentials: Option<Arc<dyn CredentialSource>>,
 }
@@ -62,12 +64,14 @@ impl Environment {
                 Network::new(settings.network.roots.clone()).traced(tracer.clone()),
             ),
             tracer,
+            operator: None,
             aws_credentials: None,
         }
     }
 
     fn into_clients(self, settings: &Settings) -> Clients {
-        let http = HttpClient::new(self.transport, self.clock.clone(), settings.network.timeout);
+        let http = HttpClient::new(self.transport, self.clock.clone(), settings.network.timeout)
+            .attended_by(self.operator);
         let project_id = settings
             .secrets
             .project_id

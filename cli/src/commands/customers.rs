@@ -22,12 +22,8 @@ use crate::ui::Ui;
 /// Enough for a person's answer, or for a very long list.
 const TIME_LIMIT: Duration = Duration::from_secs(3600);
 
-/// How many seconds to wait, each time that Huawei throttles one page.
-const THROTTLED_PAUSES: [u64; 4] = [1, 2, 4, 8];
-
 #[derive(clap::Args)]
-#[command(after_help = "\
-Examples:
+#[command(after_help = r"Examples:
   fedbridge customers create --sub 10042
   fedbridge customers show --sub 10042
   fedbridge customers list --json")]
@@ -48,8 +44,7 @@ pub(crate) struct Args {
 #[derive(clap::Subcommand)]
 enum Command {
     /// Create a user's Huawei Cloud account, or find the one that was created
-    #[command(after_help = "\
-Example:
+    #[command(after_help = r"Example:
   fedbridge customers create --sub 10042 --account-name shop-10042")]
     Create {
         /// The user's ID at your site
@@ -66,8 +61,7 @@ Example:
         yes: bool,
     },
     /// Show one customer
-    #[command(after_help = "\
-Example:
+    #[command(after_help = r"Example:
   fedbridge customers show --sub 10042")]
     Show {
         /// The user's ID at your site
@@ -83,8 +77,7 @@ Example:
         account_id: Option<String>,
     },
     /// List every customer
-    #[command(after_help = "\
-Example:
+    #[command(after_help = r"Example:
   fedbridge customers list")]
     List,
 }
@@ -224,16 +217,8 @@ async fn show(
 /// By the account's name. A customer who comes while the pages are read moves the others, so one may come twice.
 async fn all(ui: &Ui, api: PartnerApi<'_>) -> Result<Vec<Customer>> {
     let (mut customers, mut offset) = (BTreeMap::new(), 0);
-    let mut pauses = THROTTLED_PAUSES.iter();
     loop {
-        let page = match (api.page(Filter::All, offset).await, pauses.next()) {
-            (Err(error), Some(seconds)) if error.status() == Some(429) => {
-                tokio::time::sleep(Duration::from_secs(*seconds)).await;
-                continue;
-            }
-            (outcome, _) => outcome?,
-        };
-        pauses = THROTTLED_PAUSES.iter();
+        let page = api.page(Filter::All, offset).await?;
         offset += page.customers.len();
         customers.extend(page.customers.into_iter().map(|customer| {
             (

@@ -16,7 +16,7 @@ pub(super) const GROUPS: [(&str, &[&str]); 5] = [
     ("For everyone who signs in", &["credentials", "completions"]),
 ];
 
-const EXAMPLES: &str = "Examples:
+const EXAMPLES: &str = r"Examples:
   fedbridge demo                      try every flow, with no account
   fedbridge init                      write the settings
   fedbridge try                       run one sign-in through your site

@@ -14,8 +14,7 @@ use crate::ui::Ui;
 use crate::{load, values};
 
 #[derive(clap::Args)]
-#[command(after_help = "\
-Examples:
+#[command(after_help = r"Examples:
   fedbridge metadata partner > idp-metadata.xml
   fedbridge metadata partner --url https://sso.partner.example
   fedbridge metadata partner --next

@@ -27,6 +27,7 @@ use std::sync::Arc;
 use anyhow::Result;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
+use crate::interrupt::Interrupted;
 use crate::ui::{Console, Ui};
 
 /// Signs your users in to Huawei Cloud.
@@ -79,8 +80,7 @@ enum Command {
     #[command(hide = true)]
     Functions(functions::Args),
     /// Print a shell's completion script
-    #[command(after_help = "\
-Example:
+    #[command(after_help = r"Example:
   fedbridge completions bash > ~/.local/share/bash-completion/completions/fedbridge")]
     Completions { shell: clap_complete::Shell },
 }
@@ -94,9 +94,13 @@ pub(crate) async fn run(
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let ui = Ui::new(console, cli.verbose);
     let outcome = dispatch(&ui, cli.command, cli.config.as_deref()).await;
+    let outcome = outcome.and_then(|status| ui.require_written().map(|()| status));
     outcome.unwrap_or_else(|error| {
         ui.error(format_args!("{error:#}"));
-        ExitCode::FAILURE
+        match error.downcast_ref() {
+            Some(Interrupted(signal)) => signal.status().into(),
+            None => ExitCode::FAILURE,
+        }
     })
 }
 

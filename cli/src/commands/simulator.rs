@@ -10,8 +10,7 @@ use crate::server;
 use crate::ui::Ui;
 
 #[derive(clap::Args)]
-#[command(after_help = "\
-Example:
+#[command(after_help = r"Example:
   fedbridge simulator &
   fedbridge init --huawei-url http://127.0.0.1:9000")]
 pub(crate) struct Args {

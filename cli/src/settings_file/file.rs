@@ -1,17 +1,17 @@
 //! Reading and writing the settings and the files beside them.
 
 use std::collections::BTreeMap;
-use std::fs::{self, OpenOptions};
-use std::io::Write;
+use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, ensure};
 use fedbridge_clouds::Variables;
 use fedbridge_protocol::{limits, text};
-use fedbridge_shared::files;
+use fedbridge_shared::files::{self, StagedFile};
 use fedbridge_shared::settings::Settings;
 
 use super::draft::Draft;
+use crate::disk::{self, Access};
 use crate::load;
 use crate::ui::Ui;
 
@@ -88,38 +88,30 @@ impl SettingsFile {
                 path.display()
             );
         }
-        fs::create_dir_all(self.folder()).with_context(|| self.folder().display().to_string())?;
-        for (path, bytes) in new {
-            create(ui, path, bytes, 0o644)?;
+        let is_changed = self.saved.as_ref() != Some(&self.draft.text);
+        let own = self.bytes();
+        disk::make_folder(self.folder(), Access::Usual)?;
+        // All are on disk before any takes its place, so that a full disk leaves none.
+        let mut staged = Vec::new();
+        for (path, bytes) in new
+            .into_iter()
+            .chain(is_changed.then_some((&self.path, &own)))
+        {
+            let file = StagedFile::new(path, bytes, Access::Usual);
+            staged.push((path, file.with_context(|| path.display().to_string())?));
         }
-        match &self.saved {
-            None => create(ui, &self.path, &self.bytes(), 0o644)?,
-            Some(saved) if *saved == self.draft.text => {}
-            Some(saved) => {
-                ensure!(
-                    Self::open(&self.path)?.draft.text == *saved,
-                    "{} was edited meanwhile; run init again",
-                    self.path.display()
-                );
-                self.replace()
-                    .with_context(|| self.path.display().to_string())?;
-                ui.say(format!("added to {}", self.path.display()));
-            }
+        ensure!(
+            Self::open(&self.path)?.saved == self.saved,
+            "{} was edited meanwhile; run the command again",
+            self.path.display()
+        );
+        for (path, file) in staged {
+            let verb = if path.exists() { "added to" } else { "wrote" };
+            file.commit().with_context(|| path.display().to_string())?;
+            ui.say(format_args!("{verb} {}", path.display()));
         }
         self.saved = Some(self.draft.text.clone());
         Ok(settings)
-    }
-
-    fn replace(&self) -> Result<()> {
-        let target = self.path.canonicalize()?;
-        let mut next =
-            tempfile::NamedTempFile::new_in(target.parent().context("it is in no folder")?)?;
-        next.write_all(&self.bytes())?;
-        next.as_file()
-            .set_permissions(target.metadata()?.permissions())?;
-        next.as_file().sync_all()?;
-        next.persist(target)?;
-        Ok(())
     }
 
     fn bytes(&self) -> Vec<u8> {
@@ -130,19 +122,4 @@ impl SettingsFile {
             .replace('\n', if self.has_crlf { "\r\n" } else { "\n" });
         format!("{mark}{text}").into_bytes()
     }
-}
-
-/// Fails if the file exists.
-pub(crate) fn create(ui: &Ui, path: &Path, bytes: &[u8], mode: u32) -> Result<()> {
-    let mut options = OpenOptions::new();
-    #[cfg(unix)]
-    std::os::unix::fs::OpenOptionsExt::mode(&mut options, mode);
-    let written = options
-        .write(true)
-        .create_new(true)
-        .open(path)
-        .and_then(|mut file| file.write_all(bytes));
-    written.with_context(|| path.display().to_string())?;
-    ui.say(format!("wrote {}", path.display()));
-    Ok(())
 }

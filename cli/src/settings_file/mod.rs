@@ -4,4 +4,4 @@ mod draft;
 mod file;
 
 pub(crate) use draft::{Draft, Section};
-pub(crate) use file::{NewFiles, SettingsFile, create};
+pub(crate) use file::{NewFiles, SettingsFile};

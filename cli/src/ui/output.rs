@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 use std::io;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use fedbridge_clouds::Tracer;
 
@@ -14,6 +14,8 @@ pub(crate) struct Ui {
     /// `--yes` was passed, so nothing is asked.
     pub(super) assumes_yes: bool,
     is_verbose: bool,
+    /// The first failure to write a result.
+    unwritten: Arc<OnceLock<String>>,
 }
 
 #[derive(Clone, Copy)]
@@ -30,6 +32,7 @@ impl Ui {
             console,
             assumes_yes: false,
             is_verbose,
+            unwritten: Arc::default(),
         }
     }
 
@@ -50,17 +53,34 @@ impl Ui {
         Tracer::new(move |line| ui.tell(format_args!("call: {line}")))
     }
 
-    /// A result that a program or a file may take, so a failed write is an error. A reader that has left is none.
+    /// A result that a program or a file may take, just as it is.
     pub(crate) fn data(&self, text: &str) -> anyhow::Result<()> {
-        let line = format!("{}\n", text.trim_end_matches('\n'));
-        match self.console.write(Stream::Output, &line) {
-            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
-            _ => Ok(()),
+        self.write(
+            Stream::Output,
+            &format!("{}\n", text.trim_end_matches('\n')),
+        );
+        self.require_written()
+    }
+
+    /// Fails if a result could not be written, as on a full disk.
+    pub(crate) fn require_written(&self) -> anyhow::Result<()> {
+        match self.unwritten.get() {
+            Some(error) => anyhow::bail!("standard output could not be written: {error}"),
+            None => Ok(()),
         }
     }
 
     pub(crate) fn json(&self, value: &impl serde::Serialize) -> anyhow::Result<()> {
-        self.data(&serde_json::to_string_pretty(value)?)
+        // JSON leaves most of what steers a terminal as it is, and only its strings can hold that.
+        let mut text = String::new();
+        for c in serde_json::to_string_pretty(value)?.chars() {
+            if is_steering(c) {
+                text += &format!("\\u{:04x}", u32::from(c));
+            } else {
+                text.push(c);
+            }
+        }
+        self.data(&text)
     }
 
     /// A result for a person.
@@ -116,9 +136,17 @@ impl Ui {
     }
 
     fn line(&self, stream: Stream, start: &str, text: impl Display) {
-        let _ = self
-            .console
-            .write(stream, &format!("{start}{}\n", harmless(&text.to_string())));
+        self.write(stream, &format!("{start}{}\n", harmless(&text.to_string())));
+    }
+
+    /// A reader that has left, as `head` does, is no failure.
+    fn write(&self, stream: Stream, text: &str) {
+        if let Err(error) = self.console.write(stream, text)
+            && stream == Stream::Output
+            && error.kind() != io::ErrorKind::BrokenPipe
+        {
+            let _ = self.unwritten.set(error.to_string());
+        }
     }
 }
 
@@ -126,12 +154,16 @@ impl Ui {
 pub(super) fn harmless(text: &str) -> String {
     let mut shown = String::new();
     for c in text.chars() {
-        let turns_direction = matches!(c, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
-        if turns_direction || (c.is_control() && c != '\n') {
+        if is_steering(c) {
             shown.extend(c.escape_default());
         } else {
             shown.push(c);
         }
     }
     shown
+}
+
+fn is_steering(c: char) -> bool {
+    let turns_direction = matches!(c, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
+    turns_direction || (c.is_control() && c != '\n')
 }

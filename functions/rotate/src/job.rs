@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use async_trait::async_trait;
+use fedbridge_clouds::Operator;
 use fedbridge_shared::host::{Job, JobError};
 
 use fedbridge_shared::secrets::RingStore;
@@ -28,10 +29,13 @@ pub fn test_alert_event() -> Value {
 
 impl Rotate {
     pub fn new(parts: &Parts<functions::Rotate>) -> Self {
+        // No user waits for rotation either, so it waits out IAM's throttling as a command does.
+        let mut clients = parts.clients();
+        clients.iam.http = clients.iam.http.attended_by(Some(Operator::new(|_| {})));
         Self {
             settings: parts.settings(),
             rings: parts.ring_store(),
-            clients: parts.clients(),
+            clients,
         }
     }
 }

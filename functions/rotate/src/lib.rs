@@ -16,6 +16,7 @@ mod kms_key;
 pub mod manual;
 mod meeting;
 mod open_ring;
+pub mod owner;
 pub mod plan;
 mod record;
 mod rotator;

@@ -10,6 +10,7 @@ pub mod http;
 pub mod huawei;
 pub mod kms;
 pub mod oidc;
+mod operator;
 mod preconnect;
 pub mod redis;
 mod sync;
@@ -21,6 +22,7 @@ pub mod webhook;
 
 pub use clock::{Clock, SystemClock};
 pub use deadline::Deadline;
+pub use operator::Operator;
 pub use preconnect::{Connecting, Preconnection};
 pub use sync::lock;
 pub use trace::{Span, Tracer};

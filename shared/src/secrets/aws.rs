@@ -92,7 +92,11 @@ impl SecretStore for Store {
             .await?)
     }
 
-    fn owner(&self) -> Option<String> {
+    async fn list(&self, deadline: Deadline, prefix: &str) -> Result<Vec<String>, StoreError> {
+        Ok(self.client.names(deadline, prefix).await?)
+    }
+
+    fn account(&self) -> Option<String> {
         let (account, region) = self.client.place()?;
         Some(format!("AWS account {account}, region {region}"))
     }

@@ -119,6 +119,12 @@ impl SecretStore for Store {
             .map_err(|error| StoreError::NoRoom(error.into()))
     }
 
+    async fn list(&self, deadline: Deadline, prefix: &str) -> Result<Vec<String>, StoreError> {
+        let mut names = self.0.names(deadline).await?;
+        names.retain(|name| name.starts_with(prefix));
+        Ok(names)
+    }
+
     fn locate(&self, name: &str) -> String {
         format!("the secret {name} in CSMS")
     }

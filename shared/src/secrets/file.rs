@@ -1,18 +1,19 @@
 //! Secrets as files that only their owner can read.
 
-use std::fs::{self, DirBuilder, File, OpenOptions};
-use std::io::{self, Write};
+use std::fs::{self, File, OpenOptions, TryLockError};
+use std::io;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use async_trait::async_trait;
-use fedbridge_clouds::Deadline;
+use fedbridge_clouds::{Deadline, Operator};
 use fedbridge_protocol::{crypto, limits, text};
 use zeroize::Zeroizing;
 
 use super::store::{SecretStore, Stored};
 use crate::backend::{Backend, Kind, StoreError};
 use crate::clients::Clients;
-use crate::files;
+use crate::files::{self, Access};
 use crate::table::{SettingsError, Table};
 
 pub(super) const KIND: Kind<dyn SecretStore> = Kind {
@@ -21,37 +22,78 @@ pub(super) const KIND: Kind<dyn SecretStore> = Kind {
     read: read_settings,
 };
 
-#[derive(Clone, Debug)]
-struct Folder(PathBuf);
+const LOCK_PAUSE: Duration = Duration::from_millis(10);
+/// An ordinary write is over sooner.
+const SILENT_TRIES: u32 = 30;
+
+#[derive(Debug)]
+struct Settings(PathBuf);
+
+struct Folder {
+    path: PathBuf,
+    operator: Option<Operator>,
+}
 
 fn read_settings(table: &Table<'_>) -> Result<Box<dyn Backend<dyn SecretStore>>, SettingsError> {
-    Ok(Box::new(Folder(
+    Ok(Box::new(Settings(
         table
             .path("dir")?
             .unwrap_or_else(|| table.beside("secrets")),
     )))
 }
 
-impl Backend<dyn SecretStore> for Folder {
-    fn open(&self, _: &Clients) -> Box<dyn SecretStore> {
-        Box::new(self.clone())
+impl Backend<dyn SecretStore> for Settings {
+    fn open(&self, clients: &Clients) -> Box<dyn SecretStore> {
+        Box::new(Folder {
+            path: self.0.clone(),
+            operator: clients.http.operator().cloned(),
+        })
     }
 }
 
 #[async_trait]
 impl SecretStore for Folder {
     async fn read(&self, _: Deadline, name: &str) -> Result<Option<Stored>, StoreError> {
-        Ok(read(&self.path(name))?)
+        Ok(read(&self.file(name))?)
     }
 
     async fn write(
         &self,
-        _: Deadline,
+        deadline: Deadline,
         name: &str,
         value: &str,
         over: Option<&str>,
     ) -> Result<bool, StoreError> {
-        Ok(self.replace(&self.path(name), value, over)?)
+        files::make_folder(&self.path, Access::OwnerOnly)?;
+        // Only one writer goes on at a time; readers need no lock, since a rename is atomic.
+        let _lock = self.lock(deadline).await?;
+        let path = self.file(name);
+        if read(&path)?.as_ref().map(|stored| stored.revision.as_str()) != over {
+            return Ok(false);
+        }
+        files::write(&path, value.as_bytes(), Access::OwnerOnly)?;
+        Ok(true)
+    }
+
+    async fn list(&self, _: Deadline, prefix: &str) -> Result<Vec<String>, StoreError> {
+        let entries = match fs::read_dir(&self.path) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Vec::new()),
+            outcome => outcome?,
+        };
+        let mut names = Vec::new();
+        for entry in entries {
+            let file = entry?.file_name();
+            let name = file.to_str().and_then(|file| file.strip_suffix(".json"));
+            names.extend(
+                name.filter(|name| name.starts_with(prefix))
+                    .map(String::from),
+            );
+        }
+        Ok(names)
+    }
+
+    fn missing_folder(&self) -> Option<&Path> {
+        (!self.path.exists()).then_some(&self.path)
     }
 
     #[cfg(unix)]
@@ -59,8 +101,8 @@ impl SecretStore for Folder {
         use std::os::unix::fs::PermissionsExt;
         // Whoever can write to the folder can put their own key there.
         for (path, forbidden, safe) in [
-            (self.path(name), 0o077, "600"),
-            (self.0.clone(), 0o022, "700"),
+            (self.file(name), 0o077, "600"),
+            (self.path.clone(), 0o022, "700"),
         ] {
             let mode = fs::metadata(&path).ok()?.permissions().mode() & 0o777;
             if mode & forbidden != 0 {
@@ -80,71 +122,41 @@ impl SecretStore for Folder {
     }
 
     fn locate(&self, name: &str) -> String {
-        self.path(name).display().to_string()
+        self.file(name).display().to_string()
     }
 }
 
 impl Folder {
-    fn path(&self, name: &str) -> PathBuf {
-        self.0.join(format!("{name}.json"))
+    fn file(&self, name: &str) -> PathBuf {
+        self.path.join(format!("{name}.json"))
     }
 
-    fn replace(&self, path: &Path, value: &str, over: Option<&str>) -> io::Result<bool> {
-        let mut folders = DirBuilder::new();
-        #[cfg(unix)]
-        std::os::unix::fs::DirBuilderExt::mode(&mut folders, 0o700);
-        folders.recursive(true).create(&self.0)?;
-        // Only one writer goes on at a time; readers need no lock, since a rename is atomic.
-        let lock_path = self.0.join(".lock");
-        let lock = match self.create(&lock_path) {
+    async fn lock(&self, deadline: Deadline) -> io::Result<File> {
+        let path = self.path.join(".lock");
+        let lock = match files::create(&path, Access::OwnerOnly) {
             Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
-                OpenOptions::new().write(true).open(&lock_path)?
+                OpenOptions::new().write(true).open(&path)?
             }
             created => created?,
         };
-        lock.lock()?;
-        if read(path)?.as_ref().map(|stored| stored.revision.as_str()) != over {
-            return Ok(false);
+        let held = || format!("another process holds {}", path.display());
+        for tries in 1.. {
+            match lock.try_lock() {
+                Ok(()) => break,
+                Err(TryLockError::Error(error)) => return Err(error),
+                Err(TryLockError::WouldBlock) if deadline.time_left().is_zero() => {
+                    return Err(io::Error::other(held()));
+                }
+                Err(TryLockError::WouldBlock) => {}
+            }
+            if tries == SILENT_TRIES
+                && let Some(operator) = &self.operator
+            {
+                operator.tell_of_wait(&held());
+            }
+            tokio::time::sleep(LOCK_PAUSE).await;
         }
-        let draft = path.with_extension("draft");
-        if draft.symlink_metadata().is_ok() {
-            fs::remove_file(&draft)?;
-        }
-        let mut file = self.create(&draft)?;
-        let written = file
-            .write_all(value.as_bytes())
-            .and_then(|()| file.sync_all())
-            .and_then(|()| fs::rename(&draft, path));
-        if written.is_err() {
-            let _ = fs::remove_file(&draft);
-        }
-        written?;
-        if cfg!(unix) {
-            File::open(&self.0)?.sync_all()?;
-        }
-        Ok(true)
-    }
-
-    /// A new file for the folder's owner alone, so that `sudo fedbridge keys` does not lock the server's user out.
-    #[cfg(unix)]
-    fn create(&self, path: &Path) -> io::Result<File> {
-        use std::os::unix::fs::{MetadataExt, OpenOptionsExt, fchown};
-        let file = OpenOptions::new()
-            .write(true)
-            .create_new(true)
-            .mode(0o600)
-            .open(path)?;
-        let folder = fs::metadata(&self.0)?;
-        if file.metadata()?.uid() == 0 && folder.uid() != 0 {
-            // Some file systems refuse this, and the key must be stored all the same.
-            let _ = fchown(&file, Some(folder.uid()), Some(folder.gid()));
-        }
-        Ok(file)
-    }
-
-    #[cfg(not(unix))]
-    fn create(&self, path: &Path) -> io::Result<File> {
-        File::create_new(path)
+        Ok(lock)
     }
 }
 

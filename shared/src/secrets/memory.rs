@@ -56,6 +56,15 @@ impl SecretStore for Values {
         Ok(true)
     }
 
+    async fn list(&self, _: Deadline, prefix: &str) -> Result<Vec<String>, StoreError> {
+        let values = lock(&self.0);
+        Ok(values
+            .keys()
+            .filter(|name| name.starts_with(prefix))
+            .cloned()
+            .collect())
+    }
+
     fn locate(&self, name: &str) -> String {
         format!("{name} in memory")
     }

@@ -1,5 +1,6 @@
 //! Key rings in a secret store: reading one, and changing one without losing anyone else's change.
 
+use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 
@@ -41,6 +42,26 @@ impl RingStore {
     /// `None` if the secret does not exist.
     pub async fn read(&self, deadline: Deadline, secret: &Secret) -> Result<Option<Ring>, Refusal> {
         self.parse(secret, self.fetch(deadline, secret).await?.as_ref())
+    }
+
+    /// Whether anything is stored under its name, even if that cannot be read.
+    pub async fn exists(&self, deadline: Deadline, secret: &Secret) -> Result<bool, Refusal> {
+        Ok(self.fetch(deadline, secret).await?.is_some())
+    }
+
+    /// The secrets that are stored under the prefix, whether the settings use them or not.
+    pub async fn list(&self, deadline: Deadline) -> Result<Vec<Secret>, StoreError> {
+        let start = format!("{}-", self.prefix);
+        let names = self.store.list(deadline, &start).await?;
+        let named = |name: &String| Secret::named(name.strip_prefix(&start)?);
+        let mut secrets: Vec<_> = names.iter().filter_map(named).collect();
+        secrets.sort();
+        Ok(secrets)
+    }
+
+    /// The folder of the secrets, if they are files and it does not exist, as in a fresh clone of the settings.
+    pub fn missing_folder(&self) -> Option<&Path> {
+        self.store.missing_folder()
     }
 
     /// Fails unless the ring has a current key.
@@ -160,8 +181,8 @@ impl RingStore {
     }
 
     /// Whose store the calls so far went to, if the credentials decide that.
-    pub fn owner(&self) -> Option<String> {
-        self.store.owner()
+    pub fn account(&self) -> Option<String> {
+        self.store.account()
     }
 
     pub fn exposure(&self, secret: &Secret) -> Option<Exposure> {

@@ -1,5 +1,7 @@
 //! The interface of a secret store.
 
+use std::path::Path;
+
 use async_trait::async_trait;
 use fedbridge_clouds::Deadline;
 use fedbridge_protocol::keys::Hidden;
@@ -23,6 +25,14 @@ pub(crate) trait SecretStore: Send + Sync {
         over: Option<&str>,
     ) -> Result<bool, StoreError>;
 
+    /// The names that begin so. No function has the right to this.
+    async fn list(&self, deadline: Deadline, prefix: &str) -> Result<Vec<String>, StoreError>;
+
+    /// The folder of the secrets, if they are files and it does not exist.
+    fn missing_folder(&self) -> Option<&Path> {
+        None
+    }
+
     /// Fails unless this many more writes will surely be accepted. To find out, it may write to the secret `scratch`.
     async fn require_room(
         &self,
@@ -35,7 +45,7 @@ pub(crate) trait SecretStore: Send + Sync {
     }
 
     /// Whose store the calls so far went to, if the credentials decide that.
-    fn owner(&self) -> Option<String> {
+    fn account(&self) -> Option<String> {
         None
     }
 

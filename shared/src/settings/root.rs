@@ -336,8 +336,8 @@ impl Settings {
                         .as_ref()
                         .is_some_and(|bearer| bearer.keys == TokenKeys::Handoff)
             }
-            // It has no key to create, check or rotate.
-            Secret::Rotation => false,
+            // They have no key to create, check or rotate.
+            Secret::Rotation | Secret::Owner => false,
             Secret::Oidc => login_needs_it(),
             Secret::Meeting => self.meeting.is_some(),
             Secret::Broker => self.broker.is_some(),

@@ -27,8 +27,7 @@ use crate::ui::Ui;
 use crate::values::{Link, link};
 
 #[derive(clap::Args)]
-#[command(after_help = "\
-Examples:
+#[command(after_help = r"Examples:
   fedbridge check
   fedbridge check --test-alert
   fedbridge check --url https://sso.partner.example --json
@@ -129,8 +128,8 @@ async fn own_setup(ui: &Ui, report: &mut Report, settings: Settings, args: &Args
     values::check(report, &runtime.settings);
     ui.progress("reading the secrets");
     secrets::check(report, &rotator).await;
-    if let Some(owner) = runtime.rings.owner() {
-        report.pass("secret store", owner);
+    if let Some(account) = runtime.rings.account() {
+        report.pass("secret store", account);
     }
     replay::check(report, &runtime, rotator.deadline).await;
     rotation::check(report, &rotator, &args.rotation, args.offline).await;

@@ -24,12 +24,11 @@ use crate::ui::Ui;
 use crate::{browser, values};
 
 #[derive(clap::Args)]
-#[command(after_help = "\
-Examples:
+#[command(after_help = r#"Examples:
   fedbridge credentials --url https://sso.example.com --app staff
-  eval \"$(fedbridge credentials --url https://sso.example.com --app staff --format env)\"
+  eval "$(fedbridge credentials --url https://sso.example.com --app staff --format env)"
   fedbridge credentials --profile prod --url https://sso.example.com --agency admin --account prod
-  fedbridge credentials --profile prod -- terraform plan")]
+  fedbridge credentials --profile prod -- terraform plan"#)]
 pub(crate) struct Args {
     /// fedbridge's public URL
     #[arg(

@@ -1,6 +1,6 @@
 //! A named choice, and its keys: in the system's keyring, or else in a file that only the user can read.
 
-use std::io::{ErrorKind, Write};
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
@@ -10,8 +10,9 @@ use fedbridge_protocol::{Timestamp, limits, text};
 use serde::{Deserialize, Serialize};
 
 use super::choice::Choice;
+use crate::disk::{self, Access};
+use crate::load;
 use crate::ui::Ui;
-use crate::{load, private};
 
 /// Keys with less time left are not reused, since a command could outlive them.
 const NEAR_END_SECONDS: i64 = 300;
@@ -82,7 +83,7 @@ impl SavedProfile {
     /// What cannot be read is treated as absent, since a sign-in replaces it.
     pub(super) fn keys(&self, choice: &Choice, seconds: u32) -> Option<TemporaryKeys> {
         let in_keyring = self.entry().and_then(|entry| entry.get_password().ok());
-        let in_file = || private::read(&self.keys_file()).ok();
+        let in_file = || disk::read_private(&self.keys_file()).ok();
         let saved: Saved<TemporaryKeys> = serde_json::from_str(&in_file().or(in_keyring)?).ok()?;
         let left = Timestamp::parse(&saved.keys.expires_at)? - SystemClock.now();
         (saved.choice == *choice && saved.seconds >= seconds && left > NEAR_END_SECONDS)
@@ -96,8 +97,12 @@ impl SavedProfile {
         seconds: u32,
         keys: &TemporaryKeys,
     ) -> Result<()> {
-        private::make_folder(&self.folder)?;
-        replace(&self.choice_file(), &serde_json::to_string_pretty(choice)?)?;
+        disk::make_folder(&self.folder, Access::OwnerOnly)?;
+        disk::write(
+            &self.choice_file(),
+            serde_json::to_string_pretty(choice)?,
+            Access::OwnerOnly,
+        )?;
         let saved = serde_json::to_string(&Saved {
             choice: choice.clone(),
             seconds,
@@ -110,7 +115,7 @@ impl SavedProfile {
             ui.tell("The keys are kept in the system's keyring.");
             return remove(&self.keys_file());
         }
-        replace(&self.keys_file(), &saved)?;
+        disk::write(&self.keys_file(), &saved, Access::OwnerOnly)?;
         ui.tell(format!(
             "The keys are kept in {}, which only you can read.",
             self.keys_file().display()
@@ -146,17 +151,6 @@ impl SavedProfile {
     fn keys_file(&self) -> PathBuf {
         self.folder.join(format!("{}.keys", self.name))
     }
-}
-
-/// A temporary file is private from its start, and no reader sees half of it.
-fn replace(path: &Path, content: &str) -> Result<()> {
-    let write = || -> Result<()> {
-        let mut file = tempfile::NamedTempFile::new_in(path.parent().unwrap_or(path))?;
-        file.write_all(content.as_bytes())?;
-        file.persist(path)?;
-        Ok(())
-    };
-    write().with_context(|| path.display().to_string())
 }
 
 fn remove(path: &Path) -> Result<()> {

@@ -17,8 +17,7 @@ use crate::ui::Ui;
 use crate::{routes, server};
 
 #[derive(clap::Args)]
-#[command(after_help = "\
-Examples:
+#[command(after_help = r"Examples:
   fedbridge demo
   fedbridge demo --check
 

@@ -22,8 +22,7 @@ use crate::binaries::{self, Arch};
 use crate::ui::Ui;
 
 #[derive(clap::Args)]
-#[command(after_help = "\
-Examples:
+#[command(after_help = r"Examples:
   fedbridge deploy --dry-run
   fedbridge deploy
   fedbridge deploy --yes

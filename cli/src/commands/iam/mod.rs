@@ -27,16 +27,14 @@ use crate::ui::Ui;
 const PASS_TIME: Duration = Duration::from_secs(1800);
 
 #[derive(clap::Subcommand)]
-#[command(after_help = "\
-Examples:
+#[command(after_help = r"Examples:
   fedbridge iam plan
   fedbridge iam apply
 
 Both need an administrator's HW_ACCESS_KEY and HW_SECRET_KEY.")]
 pub(crate) enum Command {
     /// Show what would change; it only reads
-    #[command(after_help = "\
-Example:
+    #[command(after_help = r"Example:
   fedbridge iam plan")]
     Plan {
         /// Show what `apply --adopt` would do
@@ -44,8 +42,7 @@ Example:
         adopt: bool,
     },
     /// Show the changes, ask, and make them
-    #[command(after_help = "\
-Example:
+    #[command(after_help = r"Example:
   fedbridge iam apply --yes")]
     Apply {
         /// Do not ask first

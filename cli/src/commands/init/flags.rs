@@ -9,10 +9,9 @@ use fedbridge_shared::{Cloud, HuaweiSettings};
 use crate::values;
 
 #[derive(clap::Args)]
-#[command(after_help = "\
-Examples:
+#[command(after_help = r"Examples:
   fedbridge init
-  fedbridge init --yes --keys --cloud aws --region ap-southeast-1 \\
+  fedbridge init --yes --keys --cloud aws --region ap-southeast-1 \
       --public-url https://sso.shop.example --login-url https://shop.example/sso --bp-id 0a1b2c
   fedbridge init --yes --account-type ZXT
   fedbridge init --yes --profile meeting --app-id 0123abcd --groups staff

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use fedbridge_protocol::keys::{Material, Secret};
 use fedbridge_protocol::{crypto, text};
 use fedbridge_rotate::{Rotator, manual};
@@ -13,9 +13,10 @@ use fedbridge_shared::settings::Settings;
 use super::answers::{Job, PartnerValues};
 use super::next::{self, Progress};
 use super::{flow, questions};
-use crate::settings_file::{self, NewFiles, SettingsFile};
+use crate::disk::{self, Access};
+use crate::settings_file::{NewFiles, SettingsFile};
 use crate::ui::Ui;
-use crate::{load, private, supplied};
+use crate::{load, ownership, supplied};
 
 pub(super) fn are_wanted(ui: &Ui, settings: &Settings) -> Result<bool> {
     if !ui.can_ask() {
@@ -37,6 +38,7 @@ pub(super) fn are_wanted(ui: &Ui, settings: &Settings) -> Result<bool> {
 /// Makes what is missing, writes the metadata of the job's apps, and leads through a partner's upload.
 pub(super) async fn make(ui: &Ui, job: &Job, file: &mut SettingsFile) -> Result<Progress> {
     let runtime = load::runtime(ui, load::settings(ui, Some(&file.path))?).await?;
+    ownership::claim(ui, &runtime).await?;
     let missing = make_missing(ui, &runtime, file.folder()).await?;
     let mut uploads = Vec::new();
     let is_meant =
@@ -92,8 +94,8 @@ async fn make_missing(ui: &Ui, runtime: &Runtime, folder: &Path) -> Result<Vec<S
             ui.say(format!("created {}", runtime.rings.locate(&secret)));
         }
     }
-    if let Some(owner) = runtime.rings.owner() {
-        ui.tell(format!("The secrets are in {owner}."));
+    if let Some(account) = runtime.rings.account() {
+        ui.tell(format!("The secrets are in {account}."));
     }
     let mut still_missing = Vec::new();
     for secret in missing {
@@ -135,15 +137,10 @@ async fn supply(ui: &Ui, runtime: &Runtime, folder: &Path, secret: &Secret) -> R
 
 /// The file is the operator's copy. It is written first, so that a stored value is never one that nobody has.
 async fn make_handoff(ui: &Ui, runtime: &Runtime, folder: &Path) -> Result<()> {
-    private::make_secrets_folder(&folder.join("secrets"))?;
+    disk::make_secrets_folder(&folder.join("secrets"))?;
     let path = folder.join("secrets/handoff.txt");
     let value = text::hex(crypto::random::<32>());
-    settings_file::create(ui, &path, value.as_bytes(), 0o600).with_context(|| {
-        format!(
-            "store it with `fedbridge keys set handoff < {}`, or delete it",
-            path.display()
-        )
-    })?;
+    disk::write(&path, &value, Access::OwnerOnly)?;
     supplied::store(
         ui,
         runtime,
@@ -175,7 +172,7 @@ async fn write_metadata(ui: &Ui, runtime: &Runtime, app: &App, folder: &Path) ->
         )?
         .to_xml();
     let path = folder.join(format!("{}-idp-metadata.xml", app.name));
-    std::fs::write(&path, document).with_context(|| path.display().to_string())?;
+    disk::write(&path, document, Access::Usual)?;
     ui.say(format!("wrote {}", path.display()));
     Ok(path)
 }

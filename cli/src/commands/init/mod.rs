@@ -24,7 +24,7 @@ use self::answers::{Answers, Job};
 use self::downloads::Downloads;
 pub(crate) use self::flags::Flags;
 use self::next::Progress;
-use crate::private;
+use crate::disk;
 use crate::settings_file::{NewFiles, SettingsFile};
 use crate::ui::Ui;
 
@@ -77,7 +77,7 @@ async fn write(
     flow::write(answers, &mut file.draft, &downloads)?;
     let settings = file.save(ui, &downloads.files)?;
     if matches!(answers.job, Job::Start(_)) && answers.deployment.cloud.is_none() {
-        private::make_secrets_folder(&file.folder().join("secrets"))?;
+        disk::make_secrets_folder(&file.folder().join("secrets"))?;
     }
     if let Some(app) = answers
         .job

@@ -21,8 +21,7 @@ use crate::ui::{Stream, Ui};
 use crate::{load, token};
 
 #[derive(clap::Args)]
-#[command(after_help = "\
-Examples:
+#[command(after_help = r"Examples:
   fedbridge inspect 'https://sso.partner.example/saml/partner/login?SAMLRequest=…'
   fedbridge inspect response.xml --at 2026-01-02T03:04:05Z
   pbpaste | fedbridge inspect

@@ -14,23 +14,20 @@ use fedbridge_shared::Runtime;
 use fedbridge_shared::log::RotationOutcome;
 
 use crate::ui::{Colour, Ui};
-use crate::{load, supplied};
+use crate::{interrupt, load, ownership, supplied};
 
 #[derive(clap::Subcommand)]
-#[command(after_help = "\
-Examples:
+#[command(after_help = r"Examples:
   fedbridge keys init
   fedbridge keys set handoff < handoff.txt
   fedbridge keys status")]
 pub(crate) enum Command {
     /// Create each missing generated key; never replace one
-    #[command(after_help = "\
-Example:
+    #[command(after_help = r"Example:
   fedbridge keys init")]
     Init,
     /// Store a secret, read from standard input
-    #[command(after_help = "\
-Examples:
+    #[command(after_help = r"Examples:
   fedbridge keys set handoff < handoff.txt
   fedbridge keys set broker < credentials.csv
 
@@ -50,8 +47,7 @@ or with user and password.")]
         misplaced: Vec<String>,
     },
     /// Adopt an existing key and certificate
-    #[command(after_help = "\
-Examples:
+    #[command(after_help = r"Examples:
   fedbridge keys import partner --key idp.pfx
   fedbridge keys import partner --key idp.key --cert idp.crt")]
     Import {
@@ -61,8 +57,7 @@ Examples:
         files: import::Files,
     },
     /// Show each key's state, age, expiry and next step
-    #[command(after_help = "\
-Example:
+    #[command(after_help = r"Example:
   fedbridge keys status --json")]
     Status {
         /// Print JSON
@@ -70,8 +65,7 @@ Example:
         json: bool,
     },
     /// Take every rotation step that is due
-    #[command(after_help = "\
-Examples:
+    #[command(after_help = r"Examples:
   fedbridge keys rotate
   fedbridge keys rotate saml-partner --force")]
     Rotate {
@@ -82,24 +76,21 @@ Examples:
         force: bool,
     },
     /// Switch to the next signing key, once the service provider has its certificate
-    #[command(after_help = "\
-Example:
+    #[command(after_help = r"Example:
   fedbridge keys confirm saml-partner")]
     Confirm {
         /// The secret, as in `keys status`, or an app for its signing key
         name: String,
     },
     /// Return to the former key, unless it was revoked
-    #[command(after_help = "\
-Example:
+    #[command(after_help = r"Example:
   fedbridge keys rollback saml-partner")]
     Rollback {
         /// The secret, as in `keys status`, or an app for its signing key
         name: String,
     },
     /// Drop a leaked secret's keys for good
-    #[command(after_help = "\
-Examples:
+    #[command(after_help = r"Examples:
   fedbridge keys revoke handoff
   fedbridge keys revoke ticket --key 3fa85f645717")]
     Revoke {
@@ -113,12 +104,15 @@ Examples:
 
 pub(crate) async fn run(ui: &Ui, command: Command, config: Option<&Path>) -> Result<ExitCode> {
     let runtime = load::runtime(ui, load::settings(ui, config)?).await?;
-    let outcome = carry_out(ui, command, &runtime).await;
+    if !matches!(command, Command::Status { .. }) {
+        ownership::claim(ui, &runtime).await?;
+    }
+    let outcome = interrupt::shielded(ui, carry_out(ui, command, &runtime)).await;
     for warning in runtime.rings.take_warnings() {
         ui.warn(warning);
     }
-    if let Some(owner) = runtime.rings.owner() {
-        ui.tell(format!("The secrets are in {owner}."));
+    if let Some(account) = runtime.rings.account() {
+        ui.tell(format!("The secrets are in {account}."));
     }
     outcome
 }

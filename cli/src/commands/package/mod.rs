@@ -7,7 +7,7 @@ use std::io::{Cursor, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use fedbridge_clouds::Variables;
 use fedbridge_protocol::{crypto, text};
 use fedbridge_shared::files;
@@ -16,12 +16,14 @@ use fedbridge_shared::settings::{self, Settings};
 use zip::write::SimpleFileOptions;
 
 use crate::binaries::{self, Arch};
+use crate::disk::{self, Access};
 use crate::ui::Ui;
 use crate::{deployable, variables};
 
+const BUILT_FILES: &str = "*.zip\nparameters.yaml\nfedbridge.*.json\nfedbridge.*.yaml\n";
+
 #[derive(clap::Args)]
-#[command(after_help = "\
-Examples:
+#[command(after_help = r"Examples:
   fedbridge package
   fedbridge package --arch arm64 --out dist-arm
 
@@ -65,12 +67,16 @@ pub(crate) fn run(ui: &Ui, args: Args, config: Option<&Path>) -> Result<ExitCode
     }
 
     ui.progress("compressing");
-    std::fs::create_dir_all(&args.out).with_context(|| args.out.display().to_string())?;
+    // A folder that exists may hold the user's own files.
+    let ignored = if args.out.exists() {
+        BUILT_FILES
+    } else {
+        "*\n"
+    };
+    disk::make_ignored_folder(&args.out, Access::Usual, ignored)?;
     let save = |name: &str, bytes: &[u8]| {
         let path = args.out.join(name);
-        std::fs::write(&path, bytes)
-            .with_context(|| path.display().to_string())
-            .map(|()| path)
+        disk::write(&path, bytes, Access::Usual).map(|()| path)
     };
     for (function, binary) in Function::ALL.iter().copied().zip(binaries) {
         let archive = zip(&binary, &bundle)?;

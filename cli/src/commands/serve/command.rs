@@ -21,8 +21,7 @@ use crate::ui::Ui;
 use crate::{load, routes, server};
 
 #[derive(clap::Args)]
-#[command(after_help = "\
-Examples:
+#[command(after_help = r"Examples:
   fedbridge serve
   fedbridge serve --listen 8080 --rotate --admin-listen 8081
 
@@ -54,7 +53,7 @@ pub(crate) async fn run(ui: &Ui, args: Args, config: Option<&Path>) -> Result<Ex
         Some(text) => Some(Address::parse("--admin-listen", text)?),
         None => None,
     };
-    let mut runtime = load::runtime(ui, settings(ui, config)?).await?;
+    let mut runtime = load::unattended_runtime(ui, settings(ui, config)?).await?;
     let public_url = runtime.settings.public_url()?.to_owned();
     let metrics = Arc::new(Metrics::new(&runtime.settings, runtime.logger.sink));
     runtime.logger.sink = metrics.clone();

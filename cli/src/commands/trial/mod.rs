@@ -23,8 +23,7 @@ use crate::ui::Ui;
 use crate::{browser, server};
 
 #[derive(clap::Args)]
-#[command(after_help = "\
-Examples:
+#[command(after_help = r"Examples:
   fedbridge try
   fedbridge try staff --localhost
 

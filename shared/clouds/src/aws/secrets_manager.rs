@@ -62,6 +62,34 @@ impl SecretsManager {
         }))
     }
 
+    /// The names of the secrets that begin so.
+    pub async fn names(&self, deadline: Deadline, prefix: &str) -> Result<Vec<String>, AwsError> {
+        let (mut names, mut token) = (Vec::new(), None);
+        loop {
+            let filters = json!([{"Key": "name", "Values": [prefix]}]);
+            let mut input = vec![("Filters", filters), ("MaxResults", json!(100))];
+            input.extend(token.map(|token| ("NextToken", token)));
+            let output = self
+                .call(deadline, "ListSecrets", input.into_iter().collect())
+                .await?;
+            let listed = output.get("SecretList").and_then(Value::as_array);
+            for secret in listed.ok_or(AwsError::Incomplete("SecretList"))? {
+                let name = secret.get("Name").and_then(Value::as_str);
+                names.extend(
+                    name.filter(|name| name.starts_with(prefix))
+                        .map(String::from),
+                );
+            }
+            token = output
+                .get("NextToken")
+                .filter(|token| token.is_string())
+                .cloned();
+            if token.is_none() {
+                return Ok(names);
+            }
+        }
+    }
+
     /// False if the secret exists already.
     pub async fn create(
         &self,

@@ -9,11 +9,14 @@ use super::message::{HttpError, HttpRequest, HttpResponse};
 use super::transport::Transport;
 use crate::clock::Clock;
 use crate::deadline::Deadline;
+use crate::operator::Operator;
 use crate::preconnect::Connecting;
 
 /// Huawei asks for three to five.
 const MOST_ATTEMPTS: u32 = 3;
 const FIRST_PAUSE_MS: u64 = 100;
+/// Their pauses add up to between 13 and 26 seconds.
+const MOST_THROTTLED_ATTEMPTS: u32 = 9;
 
 /// When a request may be sent again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,6 +36,7 @@ pub struct HttpClient {
     clock: Arc<dyn Clock>,
     /// For one attempt.
     timeout: Duration,
+    operator: Option<Operator>,
 }
 
 impl HttpClient {
@@ -41,7 +45,17 @@ impl HttpClient {
             transport,
             clock,
             timeout,
+            operator: None,
         }
+    }
+
+    /// With an operator, every call waits while the other side is throttling.
+    pub fn attended_by(self, operator: Option<Operator>) -> Self {
+        Self { operator, ..self }
+    }
+
+    pub fn operator(&self) -> Option<&Operator> {
+        self.operator.as_ref()
     }
 
     /// The time that request signatures carry.
@@ -108,6 +122,11 @@ impl Attempts<'_> {
             // Its answer may be the only copy of a key, so it is waited for much longer.
             Retry::IfNotReceived => self.client.timeout * 10,
         };
+        let host = self
+            .client
+            .operator
+            .as_ref()
+            .map(|_| request.url.host_str().unwrap_or_default().to_owned());
         let sending = self.client.transport.send(request);
         let outcome =
             match tokio::time::timeout(timeout.min(self.deadline.time_left()), sending).await {
@@ -116,11 +135,19 @@ impl Attempts<'_> {
             };
         let pause = jittered(FIRST_PAUSE_MS << self.made);
         self.made += 1;
-        if !self.may_repeat(&outcome)
-            || self.made == MOST_ATTEMPTS
-            || self.deadline.time_left() < pause * 2
+        let is_throttled = outcome.as_ref().is_ok_and(HttpResponse::is_throttled);
+        let operator = self.client.operator.as_ref().filter(|_| is_throttled);
+        let most = if operator.is_some() {
+            MOST_THROTTLED_ATTEMPTS
+        } else {
+            MOST_ATTEMPTS
+        };
+        if !self.may_repeat(&outcome) || self.made >= most || self.deadline.time_left() < pause * 2
         {
             return Some(outcome);
+        }
+        if let (Some(operator), Some(host), MOST_ATTEMPTS) = (operator, host, self.made) {
+            operator.tell_of_wait(&format!("{host} is limiting the rate of calls"));
         }
         self.client.clock.sleep(pause).await;
         None
@@ -182,5 +209,22 @@ mod tests {
             }
         }
         assert!(response(400, throttled).is_throttled());
+    }
+
+    #[tokio::test]
+    async fn for_an_operator_it_waits_out_throttling_and_nothing_else() {
+        for (status, attempts, notices) in [(429, 9, 1), (503, 3, 0)] {
+            let told = Arc::new(std::sync::Mutex::new(0));
+            let count = told.clone();
+            let operator = Operator::new(move |_| *crate::lock(&count) += 1);
+            let script = Script::always(status, "");
+            let client = script.client().attended_by(Some(operator));
+            let build = || HttpRequest::new("GET", "https://a.test");
+            client.send(deadline(), Retry::Safe, &build).await.unwrap();
+            assert_eq!(
+                (script.sent().len(), *crate::lock(&told)),
+                (attempts, notices)
+            );
+        }
     }
 }

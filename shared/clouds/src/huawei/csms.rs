@@ -47,6 +47,25 @@ impl Csms {
         }
     }
 
+    /// The names of all the project's secrets.
+    pub async fn names(&self, deadline: Deadline) -> Result<Vec<String>, HuaweiError> {
+        let (mut names, mut query) = (Vec::new(), "?limit=50".to_owned());
+        loop {
+            let response = self.send(deadline, &query, None).await?;
+            let page = response.list("/secrets")?;
+            names.extend(
+                page.iter()
+                    .filter_map(|secret| secret.get("name")?.as_str().map(String::from)),
+            );
+            match response.text("/page_info/next_marker") {
+                Ok(marker) if !page.is_empty() => {
+                    query = format!("?limit=50&marker={}", text::percent(marker))
+                }
+                _ => return Ok(names),
+            }
+        }
+    }
+
     pub async fn version(
         &self,
         deadline: Deadline,

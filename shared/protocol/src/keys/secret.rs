@@ -24,6 +24,8 @@ pub enum Secret {
     PartnerApi,
     /// The record of rotation's last run, which holds no key.
     Rotation,
+    /// The record of which deployment these secrets belong to, which holds no key.
+    Owner,
 }
 
 impl Secret {
@@ -39,6 +41,27 @@ impl Secret {
         Self::IamAdmin,
         Self::PartnerApi,
     ];
+
+    /// Those that fedbridge makes, beside the signing keys.
+    pub const RANDOM: [Self; 3] = [Self::Ticket, Self::Grant, Self::Pairwise];
+
+    pub const RECORDS: [Self; 2] = [Self::Rotation, Self::Owner];
+
+    /// The secret that has this name under some settings.
+    pub fn named(name: &str) -> Option<Self> {
+        match name.strip_prefix("saml-") {
+            Some(app) => (!app.is_empty()).then(|| Self::Saml(app.to_owned())),
+            None => Self::fixed().find(|secret| secret.to_string() == name),
+        }
+    }
+
+    /// All but the signing keys.
+    pub fn fixed() -> impl Iterator<Item = Self> {
+        Self::RECORDS
+            .into_iter()
+            .chain(Self::RANDOM)
+            .chain(Self::SUPPLIED)
+    }
 
     pub fn is_generated(&self) -> bool {
         !Self::SUPPLIED.contains(self)
@@ -122,6 +145,7 @@ impl fmt::Display for Secret {
             Self::IamAdmin => "iam-admin",
             Self::PartnerApi => "partner-api",
             Self::Rotation => "rotation",
+            Self::Owner => "owner",
         })
     }
 }

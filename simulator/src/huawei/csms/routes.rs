@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use serde_json::{Map, Value};
+use serde_json::{Map, Value, json};
 
 use super::errors::{BAD_BODY, BAD_PARAMETER, NO_SUCH_SECRET, not_found};
 use super::secret::Secret;
@@ -65,6 +65,9 @@ impl Csms {
     ) -> ApiResult {
         let caller = iam::authenticate_in_project(iam, context, request, project)?;
         let [name, rest @ ..] = path else {
+            if request.method == "GET" {
+                return self.list(request, &caller);
+            }
             return self.create(context, request, &caller);
         };
         authorise(&caller, request, name)?;
@@ -87,6 +90,34 @@ impl Csms {
             _ => return Err(no_such_api()),
         };
         Ok(web::json(200, &answer))
+    }
+
+    /// The marker is the name of the last secret of the page before.
+    fn list(&self, request: &Request, caller: &Principal) -> ApiResult {
+        let is_function = matches!(caller, Principal::Function { .. });
+        ensure(
+            !is_function,
+            403,
+            "CSMS.0302",
+            "the agency's policy does not allow listing",
+        )?;
+        let limit = request
+            .query
+            .get("limit")
+            .and_then(|text| text.parse().ok());
+        let marker = request.query.get("marker").unwrap_or_default();
+        let mut rest = self.secrets.keys().filter(|name| name.as_str() > marker);
+        let names: Vec<_> = rest.by_ref().take(limit.unwrap_or(50)).collect();
+        let page_info =
+            json!({"current_count": names.len(), "next_marker": rest.next().and(names.last())});
+        let secrets: Vec<_> = names
+            .iter()
+            .map(|name| json!({"name": name, "state": "ENABLED"}))
+            .collect();
+        Ok(web::json(
+            200,
+            &json!({"secrets": secrets, "page_info": page_info}),
+        ))
     }
 
     fn create(&mut self, context: &Context, request: &Request, caller: &Principal) -> ApiResult {

@@ -137,6 +137,7 @@ impl Setup {
         let log = Arc::new(Lines::default());
         let environment = Environment {
             tracer: Default::default(),
+            operator: None,
             aws_credentials: None,
             variables: self.variables.clone(),
             clock: self.clock.clone(),

@@ -27,13 +27,7 @@ pub async fn list(
         None => PATH.to_owned(),
     };
     let response = caller
-        .call_with_backoff(
-            Operation::repeatable("access key list"),
-            "GET",
-            &path,
-            None,
-            &[429],
-        )
+        .call(Operation::repeatable("access key list"), "GET", &path, None)
         .await?;
     let mut keys = Vec::new();
     for entry in response.list("/credentials")? {

@@ -18,7 +18,7 @@ impl Caller<'_> {
         path: &str,
     ) -> Result<Option<Success>, HuaweiError> {
         match self
-            .call_with_backoff(Operation::repeatable(name), "GET", path, None, &[429])
+            .call(Operation::repeatable(name), "GET", path, None)
             .await
         {
             Err(error) if error.status() == Some(404) => Ok(None),
@@ -26,22 +26,17 @@ impl Caller<'_> {
         }
     }
 
-    /// Calls again while the answer has one of `transient`, the statuses that go away by themselves.
+    /// A new object can answer 404 for a while, so that is tried again.
     pub(super) async fn call_with_backoff(
         self,
         operation: Operation,
         method: &'static str,
         path: &str,
         body: Option<&Value>,
-        transient: &[u16],
     ) -> Result<Success, HuaweiError> {
         for seconds in 1..=PAUSES {
             match self.call(operation, method, path, body).await {
-                Err(error)
-                    if error
-                        .status()
-                        .is_some_and(|status| transient.contains(&status)) =>
-                {
+                Err(error) if error.status() == Some(404) => {
                     self.pause(Duration::from_secs(seconds)).await
                 }
                 outcome => return outcome,
@@ -50,7 +45,6 @@ impl Caller<'_> {
         self.call(operation, method, path, body).await
     }
 
-    /// A new object can answer 404 for a while.
     pub(super) async fn change(
         self,
         name: &'static str,
@@ -58,7 +52,7 @@ impl Caller<'_> {
         path: &str,
         body: Option<&Value>,
     ) -> Result<Success, HuaweiError> {
-        self.call_with_backoff(Operation::repeatable(name), method, path, body, &[404, 429])
+        self.call_with_backoff(Operation::repeatable(name), method, path, body)
             .await
     }
 
@@ -69,7 +63,7 @@ impl Caller<'_> {
         path: &str,
         body: &Value,
     ) -> Result<Success, HuaweiError> {
-        self.call_with_backoff(Operation::once(name), method, path, Some(body), &[429])
+        self.call(Operation::once(name), method, path, Some(body))
             .await
     }
 }

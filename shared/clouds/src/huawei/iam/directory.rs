@@ -252,13 +252,7 @@ async fn list(
     pointer: &'static str,
 ) -> Result<Vec<Object>, HuaweiError> {
     let response = caller
-        .call_with_backoff(
-            Operation::repeatable("list in IAM"),
-            "GET",
-            path,
-            None,
-            &[404, 429],
-        )
+        .call_with_backoff(Operation::repeatable("list in IAM"), "GET", path, None)
         .await?;
     let objects = response.list(pointer)?.iter().map(Object::deserialize);
     objects

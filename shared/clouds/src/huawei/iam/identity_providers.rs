@@ -30,12 +30,11 @@ pub async fn import_metadata(
     let body =
         json!({"domain_id": caller.account_id()?, "xaccount_type": "", "metadata": document});
     let response = caller
-        .call_with_backoff(
+        .call(
             Operation::repeatable("metadata import"),
             "POST",
             &path(idp_id),
             Some(&body),
-            &[429],
         )
         .await?;
     response.text("/message")?;
