@@ -78,6 +78,11 @@ pub(crate) async fn shielded<T>(ui: &Ui, work: impl Future<Output = Result<T>>) 
     }
 }
 
+/// The signal that came during shielded work, if one did.
+pub(crate) fn received() -> Option<Signal> {
+    lock(&STATE).received
+}
+
 fn receive(ui: &Ui, signal: Signal) {
     let mut state = lock(&STATE);
     let is_repeated = state.received.replace(signal).is_some();

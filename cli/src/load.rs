@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow};
+use fedbridge_clouds::huawei::OwnCredentials;
 use fedbridge_clouds::{Deadline, Operator, Variables};
 use fedbridge_shared::apps::App;
 use fedbridge_shared::functions::AcsPost;
@@ -53,6 +54,9 @@ pub(crate) async fn unattended_runtime(ui: &Ui, settings: Settings) -> Result<Ru
 
 async fn environment(ui: &Ui, settings: &Settings) -> Result<Environment> {
     let mut variables = Variables::from_process();
+    if let Some(warning) = OwnCredentials::disagreement(&variables) {
+        ui.warn(warning);
+    }
     let uses_aws = [
         settings.secrets.cloud(),
         settings.replay.cloud(),

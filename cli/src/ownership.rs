@@ -6,6 +6,7 @@ use fedbridge_rotate::Rotator;
 use fedbridge_rotate::owner::{self, Owner, Ownership};
 use fedbridge_shared::Runtime;
 
+use crate::interrupt;
 use crate::ui::Ui;
 
 /// Fails under another owner. It writes nothing.
@@ -25,6 +26,13 @@ pub(crate) async fn claim(ui: &Ui, runtime: &Runtime) -> Result<()> {
     if require_not_foreign(runtime).await? != Ownership::Unrecorded {
         return Ok(());
     }
+    if let Some(folder) = runtime.rings.missing_folder() {
+        ui.note(format_args!(
+            "{} does not exist yet. If these settings have been live, restore it from its backup: \
+             new keys would lock users out",
+            folder.display()
+        ));
+    }
     let public_url = runtime.settings.public_url.as_deref();
     let is_ours = match public_url {
         _ if is_new_prefix(runtime).await? => true,
@@ -39,7 +47,7 @@ pub(crate) async fn claim(ui: &Ui, runtime: &Runtime) -> Result<()> {
         _ => false,
     };
     if is_ours {
-        record(runtime, public_url).await?;
+        interrupt::shielded(ui, record(runtime, public_url)).await?;
     }
     Ok(())
 }
@@ -54,7 +62,8 @@ pub(crate) async fn record(runtime: &Runtime, public_url: Option<&str>) -> Resul
 async fn is_new_prefix(runtime: &Runtime) -> Result<bool> {
     let rotator = Rotator::new(runtime);
     let signing_keys = runtime.settings.apps.values().map(|app| app.secret());
-    for secret in Secret::fixed().chain(signing_keys) {
+    let keys = Secret::fixed().filter(|secret| !Secret::RECORDS.contains(secret));
+    for secret in keys.chain(signing_keys) {
         if rotator.rings.exists(rotator.deadline, &secret).await? {
             return Ok(false);
         }

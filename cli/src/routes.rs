@@ -11,11 +11,11 @@ use fedbridge_meeting_signature::MeetingSignature;
 use fedbridge_protocol::crypto;
 use fedbridge_saml_login::SamlLogin;
 use fedbridge_shared::log::Audit;
-use fedbridge_shared::settings::Fingerprint;
 use fedbridge_shared::{Router, Runtime};
 use tokio::net::TcpListener;
 
 use crate::server;
+use crate::settings_file::for_functions;
 
 /// `observe` is told how long each answer took.
 pub(crate) async fn serve(
@@ -32,7 +32,7 @@ pub(crate) async fn serve(
         .with(runtime, FederationUrl::new)
         .with(runtime, FederationToken::new)
         .with(runtime, Customer::new)
-        .fingerprinted(Fingerprint::of(&runtime.settings).ok());
+        .fingerprinted(for_functions::fingerprint(&runtime.settings).ok());
     let router = Arc::new(router);
     let handle = move |request| {
         let (router, observe) = (router.clone(), observe.clone());

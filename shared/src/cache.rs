@@ -1,6 +1,7 @@
 //! The one cache: for secrets, key sets, discovery documents and agencies.
 
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use fedbridge_clouds::{Clock, Deadline, lock};
 use fedbridge_protocol::{Code, Refusal, Timestamp};
@@ -14,6 +15,8 @@ const REFRESH_GAP: i64 = 10;
 const FAILURE_GAP: i64 = 2;
 /// The same while an old value is in use. It is longer because nobody is being refused.
 const STALE_GAP: i64 = 10;
+/// A source has not failed to answer unless it was given this long.
+const LEAST_FETCH_TIME: Duration = Duration::from_millis(250);
 
 pub struct Policy<T> {
     /// How many seconds this value is used without fetching again.
@@ -77,31 +80,21 @@ impl<T> Cache<T> {
     where
         F: Future<Output = Result<T, Refusal>>,
     {
-        let old = match self.look_up(refresh) {
-            Lookup::Known(outcome) => return outcome,
-            Lookup::MustFetch(old) => old,
-        };
-        let _fetching = match (self.fetching.try_lock(), old) {
-            (Ok(guard), _) => guard,
-            (Err(_), Some(old)) => return Ok(old),
-            (Err(_), None) => match timeout(deadline.time_left(), self.fetching.lock()).await {
-                Ok(guard) => guard,
-                Err(_) => {
-                    return Err(self
-                        .policy
-                        .timeout_code
-                        .because("another request's fetch did not end in time"));
-                }
-            },
+        if let Lookup::Known(outcome) = self.look_up(refresh) {
+            return outcome;
+        }
+        // The old value may be a key that has been revoked, so a request waits for another's fetch too.
+        let late = |why| self.policy.timeout_code.because(why);
+        let Ok(_fetching) = timeout(deadline.time_left(), self.fetching.lock()).await else {
+            return Err(late("another request's fetch did not end in time"));
         };
         let old = match self.look_up(refresh) {
             Lookup::Known(outcome) => return outcome,
             Lookup::MustFetch(old) => old,
         };
-
         // The request's time went elsewhere, and other requests must not be told that the source failed.
         if deadline.time_left().is_zero() {
-            return old.ok_or_else(|| self.policy.timeout_code.because("no time was left to ask"));
+            return Err(late("no time was left to ask"));
         }
 
         // The future is boxed, so that a request which finds the value cached does not carry it.
@@ -110,13 +103,13 @@ impl<T> Cache<T> {
             return self.record(started, refresh, Box::pin(fetch()).await);
         };
         // With an old value in hand, most of the time is kept for the rest of the request.
-        let fetched = match timeout(deadline.time_left() / 3, Box::pin(fetch())).await {
-            Ok(fetched) => fetched,
-            Err(_) => Err(self
-                .policy
-                .timeout_code
-                .because("there was no answer in time")),
-        };
+        let allowed = deadline.time_left() / 3;
+        if allowed < LEAST_FETCH_TIME {
+            // So short a silence is no failure of the source, and so no reason to use the old value.
+            return self.record(started, refresh, Ok(Box::pin(fetch()).await?));
+        }
+        let fetched = timeout(allowed, Box::pin(fetch())).await;
+        let fetched = fetched.unwrap_or_else(|_| Err(late("there was no answer in time")));
         self.record(started, refresh, fetched).or_else(|refusal| {
             if let Some(audit) = audit {
                 audit.warn(&format!("a cached value is in use, because {refusal}"));

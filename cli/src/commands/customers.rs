@@ -16,8 +16,8 @@ use fedbridge_shared::apps::{Applicant, CustomerRules};
 use fedbridge_shared::settings::Settings;
 use serde_json::{Value, json};
 
-use crate::load;
 use crate::ui::Ui;
+use crate::{interrupt, load};
 
 /// Enough for a person's answer, or for a very long list.
 const TIME_LIMIT: Duration = Duration::from_secs(3600);
@@ -172,7 +172,8 @@ async fn create(ui: &Ui, accounts: &Accounts<'_>, applicant: &Applicant) -> Resu
         ));
         ui.require_consent("Create it?")?;
     }
-    Ok(json!(accounts.create(applicant).await?))
+    // Huawei goes on with the account whether or not we wait, and lists it only some time later.
+    interrupt::shielded(ui, async { Ok(json!(accounts.create(applicant).await?)) }).await
 }
 
 async fn show(

@@ -3,12 +3,12 @@
 use std::path::Path;
 use std::process::ExitCode;
 
-use anyhow::{Context, Result, bail};
-use fedbridge_clouds::Deadline;
+use anyhow::{Context, Result};
 use fedbridge_protocol::keys::Certificate;
 use fedbridge_protocol::saml::IdpMetadata;
 use fedbridge_protocol::{crypto, text};
-use fedbridge_rotate::RUN_TIME;
+use fedbridge_rotate::owner::{self, Ownership};
+use fedbridge_rotate::{Rotator, manual};
 
 use crate::ui::Ui;
 use crate::{load, values};
@@ -51,16 +51,17 @@ pub(crate) async fn run(ui: &Ui, args: Args, config: Option<&Path>) -> Result<Ex
         .as_ref()
         .or(runtime.settings.public_url.as_ref())
         .context("the settings have no public_url; set it, or pass --url")?;
-    let loaded = runtime
-        .rings
-        .load(Deadline::after(RUN_TIME), &app.secret())
-        .await?;
+    let rotator = Rotator::new(&runtime);
+    let loaded = runtime.rings.load(rotator.deadline, &app.secret()).await?;
     loaded.signer(&runtime.clients)?;
-    if args.next && loaded.ring.next().is_none() {
-        bail!(
-            "there is no next key; `fedbridge keys rotate {} --force` makes one",
-            app.secret()
-        );
+    if args.next {
+        manual::next_key(&rotator, &app.secret(), &loaded.ring)?;
+    }
+    if let Ok(Ownership::Foreign(theirs)) = Ownership::read(&rotator).await {
+        ui.warn(format_args!(
+            "do not upload this yet: {}",
+            owner::foreign(&rotator, &theirs)
+        ));
     }
     let site_signs_out = load::site_signs_out(&runtime, app).await;
     let metadata = app.metadata(public_url, &loaded.ring, args.next, site_signs_out)?;

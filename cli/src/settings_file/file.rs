@@ -66,7 +66,9 @@ impl SettingsFile {
             match self.is_new() {
                 true => anyhow!("nothing was written, because {}", error.problem),
                 false => {
-                    anyhow!("init overwrites nothing, and adds only to settings that load: {error}")
+                    anyhow!(
+                        "nothing is overwritten, and only settings that load are added to: {error}"
+                    )
                 }
             }
         })

@@ -2,6 +2,7 @@
 
 mod draft;
 mod file;
+pub(crate) mod for_functions;
 
 pub(crate) use draft::{Draft, Section};
 pub(crate) use file::{NewFiles, SettingsFile};

@@ -21,12 +21,27 @@ pub(crate) fn read(ui: &Ui, secret: &Secret, is_literal: bool) -> Result<Materia
         (true, false) => ui.ask_hidden(&secret.to_string())?.into_bytes(),
         (false, _) => ui.input()?,
     };
+    ensure!(
+        !is_from_a_store(&bytes),
+        "the input for {secret} is a stored key ring, or a part of one, and not the secret \
+         itself. To restore a ring, put it back in the store as it is"
+    );
     if is_credential {
         credential(&bytes)
     } else {
         shared_text(ui, secret, &bytes, is_literal)
     }
     .with_context(|| format!("the input for {secret}"))
+}
+
+/// A ring, one of its keys, or a cloud's answer that holds a ring. Whoever has seen the file would know the secret.
+fn is_from_a_store(bytes: &[u8]) -> bool {
+    let text = text::decode(bytes).unwrap_or_default();
+    let is_json = serde_json::from_str::<Value>(&text).is_ok();
+    is_json
+        && ["\"material", "\"keys"]
+            .iter()
+            .any(|field| text.contains(field))
 }
 
 fn shared_text(ui: &Ui, secret: &Secret, bytes: &[u8], is_literal: bool) -> Result<Material> {
@@ -68,7 +83,7 @@ fn shared_text(ui: &Ui, secret: &Secret, bytes: &[u8], is_literal: bool) -> Resu
     };
     ensure!(
         value.len() >= least,
-        "it has {} bytes and needs {least} or more; `openssl rand -hex 32` makes a good one",
+        "it has {} bytes and needs {least} or more; --generate makes a good one",
         value.len()
     );
     if !is_literal && let Some(warning) = pasted::check(&value, ui.is_terminal(Stream::Input))? {

@@ -62,6 +62,17 @@ impl Ui {
         self.require_written()
     }
 
+    /// A result that cannot be had again. Here a reader that has left is a failure too.
+    pub(crate) fn only_copy(&self, text: &str) -> anyhow::Result<()> {
+        let written = self.console.write(Stream::Output, &format!("{text}\n"));
+        written.map_err(|error| anyhow::anyhow!("standard output could not be written: {error}"))
+    }
+
+    /// What another program has printed, with its colours.
+    pub(crate) fn relay(&self, text: &str) {
+        self.write(Stream::Output, text);
+    }
+
     /// Fails if a result could not be written, as on a full disk.
     pub(crate) fn require_written(&self) -> anyhow::Result<()> {
         match self.unwritten.get() {

@@ -15,6 +15,7 @@ use crate::step::StepResult;
 /// A new key can be refused even after one good answer, so it must give several in a row.
 const GOOD_ANSWERS: usize = 3;
 const TRIES: usize = 15;
+const OWN_USER: &str = "give each secret an IAM user of its own, with `fedbridge keys set`";
 
 enum Change {
     Enable,
@@ -25,6 +26,9 @@ enum Change {
 pub(crate) async fn create(open: &mut OpenRing<'_>) -> Result<StepResult, Error> {
     let rotator = open.rotator;
     let current = open.current()?;
+    if let Some(advice) = shared_with(open, access_key_id(&current).unwrap_or_default()).await? {
+        return Ok(StepResult::action_needed(advice));
+    }
     let user_id = owner(rotator, &current).await?;
     let existing = list(open).await?;
     if let Some(other) = existing
@@ -35,11 +39,23 @@ pub(crate) async fn create(open: &mut OpenRing<'_>) -> Result<StepResult, Error>
         if rotator.read(open.secret).await?.as_ref() != Some(&open.ring) {
             return Err(Error::Raced);
         }
-        return Ok(StepResult::action_needed(format!(
-            "the user of {} has a second access key, {}, which is not ours. Delete it in IAM so \
-             that rotation can go on",
-            open.secret, other.access
-        )));
+        let (secret, access) = (open.secret, &other.access);
+        let is_other = |key: &Key| access_key_id(key) == Some(access);
+        let holder = rotator.keys_elsewhere(secret, is_other).await?.pop();
+        return Ok(StepResult::action_needed(match holder {
+            Some((holder, _)) => format!(
+                "the user of {secret} has a second access key, {access}, which is stored as \
+                 {holder}. Rotation needs both of a user's keys, so {OWN_USER}"
+            ),
+            None if open.ring.keys.iter().any(is_other) => format!(
+                "the user of {secret} still has its former access key, {access}. Delete it in IAM \
+                 so that rotation can go on"
+            ),
+            None => format!(
+                "the user of {secret} has a second access key, {access}, which is not ours. \
+                 Delete it in IAM so that rotation can go on"
+            ),
+        }));
     }
 
     let tag = open.begin_intent(Action::CreateAccessKey).await?;
@@ -182,6 +198,11 @@ async fn change_under_intent(
     let Some(access) = open.ring.key(id).and_then(access_key_id).map(String::from) else {
         return Err(Error::Stopped(format!("key {id} is no access key")));
     };
+    if !matches!(wanted, Change::Enable)
+        && let Some(advice) = shared_with(open, &access).await?
+    {
+        return Err(Error::Stopped(advice));
+    }
     let current = open.current()?;
     let action = match wanted {
         Change::Enable => Action::EnableAccessKey,
@@ -212,6 +233,23 @@ async fn change(
         Err(error) if error.status() == Some(404) => Ok(()),
         outcome => outcome,
     }
+}
+
+/// What to tell the operator, if another secret depends on this access key.
+async fn shared_with(open: &OpenRing<'_>, access: &str) -> Result<Option<String>, Error> {
+    let depends = |key: &Key| key.state != State::Retired && access_key_id(key) == Some(access);
+    let holder = open
+        .rotator
+        .keys_elsewhere(open.secret, depends)
+        .await?
+        .pop();
+    Ok(holder.map(|(holder, _)| {
+        format!(
+            "the access key {access} is also the key of {holder}, which rotating {} would stop; \
+             {OWN_USER}",
+            open.secret
+        )
+    }))
 }
 
 async fn list(open: &OpenRing<'_>) -> Result<Vec<ListedKey>, Error> {

@@ -3,7 +3,7 @@
 use fedbridge_clouds::huawei::HuaweiError;
 use fedbridge_clouds::huawei::iam::{Caller, identity_providers};
 use fedbridge_protocol::Timestamp;
-use fedbridge_protocol::keys::{Action, Certificate, Ring, Secret, State};
+use fedbridge_protocol::keys::{Action, Certificate, Key, Ring, Secret, State};
 use fedbridge_protocol::saml::certificates_in;
 use fedbridge_shared::apps::HuaweiIam;
 use fedbridge_shared::log::Event;
@@ -52,6 +52,26 @@ pub(crate) async fn upload_and_switch(open: &mut OpenRing<'_>) -> Result<StepRes
     )))
 }
 
+/// After an upload whose run was cut: what IAM holds shows how far it got.
+pub(crate) async fn finish(open: &mut OpenRing<'_>) -> Result<StepResult, Error> {
+    let (idp_id, admin_key) = target_of(open).await?;
+    let user = open.rotator.iam_user();
+    let held =
+        certificates_at_iam(user.with_key(&admin_key, open.rotator.deadline), idp_id).await?;
+    let next = open
+        .ring
+        .next()
+        .and_then(|next| next.material.certificate());
+    if next.is_some() && held.first() == next.as_ref() {
+        return upload_and_switch(open).await;
+    }
+    if !plan::awaits_upload(&open.ring) {
+        // It was a switch, and its call may still arrive.
+        open.require_no_live_intent()?;
+    }
+    upload(open).await
+}
+
 /// The signing certificates in IAM's copy of our metadata, in order.
 pub async fn certificates_at_iam(
     admin: Caller<'_>,
@@ -71,17 +91,23 @@ fn record_upload(ring: &mut Ring, uploaded: &[String], now: Timestamp) {
     ring.notes.uploaded = uploaded.to_vec();
 }
 
+/// The identity provider in IAM, and the key that may change it.
+async fn target_of<'a>(open: &OpenRing<'a>) -> Result<(&'a str, Key), Error> {
+    let Some(HuaweiIam { idp_id, .. }) = open.app()?.profile.iam() else {
+        return Err(Error::Stopped("only huawei-iam apps are uploaded".into()));
+    };
+    let admin_key = open.rotator.current_key(&Secret::IamAdmin).await?;
+    Ok((
+        idp_id,
+        admin_key.ok_or(Error::NoCurrentKey(Secret::IamAdmin))?,
+    ))
+}
+
 /// Makes IAM hold the certificates of `target`. Returns the tag of the intent, which the caller ends.
 async fn send(open: &mut OpenRing<'_>, target: &Ring, is_switch: bool) -> Result<String, Error> {
     let rotator = open.rotator;
     let app = open.app()?;
-    let Some(HuaweiIam { idp_id, .. }) = app.profile.iam() else {
-        return Err(Error::Stopped("only huawei-iam apps are uploaded".into()));
-    };
-    let admin_key = rotator
-        .current_key(&Secret::IamAdmin)
-        .await?
-        .ok_or(Error::NoCurrentKey(Secret::IamAdmin))?;
+    let (idp_id, admin_key) = target_of(open).await?;
     let user = rotator.iam_user();
     let admin = user.with_key(&admin_key, rotator.deadline);
     let document = app

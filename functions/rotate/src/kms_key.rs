@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use fedbridge_clouds::kms::{DELETION_DAYS, Kms, Label};
+use fedbridge_clouds::kms::{DELETION_DAYS, Kms, KmsError, Label};
 use fedbridge_protocol::keys::{
     DroppedKmsKey, Key, KmsOrder, KmsService, Material, Ring, Secret, State,
 };
@@ -31,46 +31,10 @@ pub(crate) async fn make(open: &mut OpenRing<'_>, state: State) -> Result<bool, 
         .kms
         .as_deref()
         .ok_or_else(|| Error::Stopped("the settings name no KMS".into()))?;
-    let (service, tag) = (kms.service(), crypto::random_id());
-    let order = KmsOrder {
-        service,
-        tag: tag.clone(),
-        at: rotator.now(),
-    };
-    let before = open.ring.clone();
-    let place = |ring: &mut Ring| {
-        // A first key is made whatever else has changed, since nobody can sign in without it.
-        if state == State::Next && *ring != before {
-            return Err(Error::Raced);
-        }
-        ring.kms.ordered.push(order.clone());
-        Ok(())
-    };
-    rotator.update(open.secret, place).await?;
-    let settle = |ring: &mut Ring| {
-        ring.kms
-            .ordered
-            .extract_if(.., |order| order.tag == tag)
-            .count()
-            > 0
-    };
-
-    let label = Label {
-        prefix: &rotator.settings.secrets.prefix,
-        app,
-        tag: &tag,
-    };
-    let key_id = match kms
-        .create(rotator.deadline, rotator.settings.saml.key_bits, &label)
-        .await
-    {
-        Ok(key_id) => key_id,
-        Err(error) => {
-            if error.had_no_effect() {
-                open.end_intent(&tag, |ring| _ = settle(ring)).await?;
-            }
-            return Err(error.into());
-        }
+    let service = kms.service();
+    let (tag, key_id) = match left_behind(open, kms, state).await? {
+        Some(found) => found,
+        None => order(open, kms, state).await?,
     };
 
     let key = certify(open, kms, app, &key_id).await.map(|certificate| {
@@ -91,7 +55,7 @@ pub(crate) async fn make(open: &mut OpenRing<'_>, state: State) -> Result<bool, 
     };
     open.end_intent(&tag, |ring| {
         // Without its order, the key is stored already, or another run has taken it for an orphan.
-        if settle(ring) {
+        if settle(ring, &tag) {
             // After a failure, which is alerted, the plan waits a day from this.
             ring.notes.reminded = key.is_err().then(|| rotator.now());
             match &key {
@@ -104,6 +68,75 @@ pub(crate) async fn make(open: &mut OpenRing<'_>, state: State) -> Result<bool, 
     let id = key?.id;
     let holder = open.ring.all(state).next().ok_or(Error::Raced)?;
     Ok(holder.id == id)
+}
+
+/// The tag and the ID of a key that an earlier try made and did not store. It is used, so that no second one bills.
+async fn left_behind(
+    open: &OpenRing<'_>,
+    kms: &Kms,
+    state: State,
+) -> Result<Option<(String, String)>, Error> {
+    let orders = open.ring.kms.ordered.iter();
+    for order in orders.filter(|order| state == State::Current && order.service == kms.service()) {
+        let found = kms
+            .find(open.rotator.deadline, &label(open, &order.tag))
+            .await?;
+        if let [key_id] = found.as_slice() {
+            return Ok(Some((order.tag.clone(), key_id.clone())));
+        }
+    }
+    Ok(None)
+}
+
+/// Notes an order in the ring, and then makes its key. Returns the order's tag and the key's ID.
+async fn order(
+    open: &mut OpenRing<'_>,
+    kms: &Kms,
+    state: State,
+) -> Result<(String, String), Error> {
+    let (rotator, tag) = (open.rotator, crypto::random_id());
+    let order = KmsOrder {
+        service: kms.service(),
+        tag: tag.clone(),
+        at: rotator.now(),
+    };
+    let before = open.ring.clone();
+    let place = |ring: &mut Ring| {
+        // A first key is made whatever else has changed, since nobody can sign in without it.
+        if state == State::Next && *ring != before {
+            return Err(Error::Raced);
+        }
+        ring.kms.ordered.push(order.clone());
+        Ok(())
+    };
+    rotator.update(open.secret, place).await?;
+    let bits = rotator.settings.saml.key_bits;
+    let created = kms.create(rotator.deadline, bits, &label(open, &tag)).await;
+    if created.as_ref().is_err_and(KmsError::had_no_effect) {
+        open.end_intent(&tag, |ring| _ = settle(ring, &tag)).await?;
+    }
+    Ok((tag, created?))
+}
+
+/// False if the order is no longer in the ring.
+fn settle(ring: &mut Ring, tag: &str) -> bool {
+    ring.kms
+        .ordered
+        .extract_if(.., |order| order.tag == tag)
+        .count()
+        > 0
+}
+
+fn label<'a>(open: &OpenRing<'a>, tag: &'a str) -> Label<'a> {
+    let app = match open.secret {
+        Secret::Saml(app) => app.as_str(),
+        _ => "",
+    };
+    Label {
+        prefix: &open.rotator.settings.secrets.prefix,
+        app,
+        tag,
+    }
 }
 
 async fn certify(open: &OpenRing<'_>, kms: &Kms, app: &str, key_id: &str) -> Result<String, Error> {
@@ -127,11 +160,7 @@ pub(crate) async fn find_orphan(
     order: &KmsOrder,
 ) -> Result<StepResult, Error> {
     let rotator = open.rotator;
-    let label = Label {
-        prefix: &rotator.settings.secrets.prefix,
-        app: &open.app()?.name,
-        tag: &order.tag,
-    };
+    let label = label(open, &order.tag);
     let found = rotator
         .kms(order.service)?
         .find(rotator.deadline, &label)

@@ -8,6 +8,7 @@
 mod access_key;
 mod alerts;
 mod error;
+pub mod future_times;
 mod generate;
 mod iam_upload;
 mod job;
@@ -22,6 +23,7 @@ mod record;
 mod rotator;
 mod run;
 mod step;
+mod take;
 mod verify;
 mod watch;
 
@@ -29,6 +31,7 @@ pub use alerts::{AlertError, send_test_alert};
 pub use error::Error;
 pub use iam_upload::certificates_at_iam;
 pub use job::{Rotate, test_alert_event};
+pub use meeting::TEST_USER as MEETING_TEST_USER;
 pub use record::Record;
 pub use rotator::{RUN_TIME, Rotator};
 pub use run::{Entry, rotate};

@@ -13,12 +13,13 @@ use crate::step::StepResult;
 
 /// The shortest month.
 const OLD_KEY_LIFE: i64 = 28 * DAY;
+pub const TEST_USER: &str = "fedbridge-check";
 
 pub(crate) async fn reset(open: &mut OpenRing<'_>) -> Result<StepResult, Error> {
     let rotator = open.rotator;
     // Everything that can fail harmlessly comes before the intent.
     let client = client(rotator)?;
-    let admin = sign_in(rotator, &open.current()?.material).await?;
+    let admin = sign_in(rotator, &open.current()?.material, &administrator(rotator)?).await?;
 
     let tag = open.begin_intent(Action::ResetAppKey).await?;
     let outcome = client.reset_app_key(rotator.deadline, &admin).await;
@@ -35,7 +36,7 @@ pub(crate) async fn reset(open: &mut OpenRing<'_>) -> Result<StepResult, Error> 
 }
 
 pub(crate) async fn test_and_switch(open: &mut OpenRing<'_>) -> Result<StepResult, Error> {
-    sign_in(open.rotator, &open.next()?.material).await?;
+    try_key(open.rotator, &open.next()?.material).await?;
     open.switch().await
 }
 
@@ -63,21 +64,36 @@ pub(crate) fn report_superseded(newer_id: &str) -> StepResult {
     ))
 }
 
-/// Signs in as the application's administrator, which creates no user.
-pub(crate) async fn sign_in(
-    rotator: &Rotator<'_>,
-    material: &Material,
-) -> Result<AccessToken, Error> {
+/// Proves an appKey with the least identity there is: an ordinary member. A service provider has no member outside its
+/// customers' enterprises, so there it is the administrator.
+pub(crate) async fn try_key(rotator: &Rotator<'_>, material: &Material) -> Result<(), Error> {
     let subject = if settings(rotator)?.is_provider {
         Subject::PROVIDER_ADMIN
     } else {
-        Subject::OWNER
+        Subject::user(None, TEST_USER)?
     };
+    sign_in(rotator, material, &subject).await.map(drop)
+}
+
+/// Only the default administrator may reset an appKey.
+fn administrator(rotator: &Rotator<'_>) -> Result<Subject<'static>, Error> {
+    Ok(if settings(rotator)?.is_provider {
+        Subject::PROVIDER_ADMIN
+    } else {
+        Subject::OWNER
+    })
+}
+
+async fn sign_in(
+    rotator: &Rotator<'_>,
+    material: &Material,
+    subject: &Subject<'_>,
+) -> Result<AccessToken, Error> {
     let app_key = material
         .text()
         .ok_or_else(|| Error::Stopped("the appKey is not text".into()))?;
     Ok(client(rotator)?
-        .sign_in(rotator.deadline, app_key, &subject, &Contact::default())
+        .sign_in(rotator.deadline, app_key, subject, &Contact::default())
         .await?)
 }
 

@@ -121,6 +121,19 @@ impl<'a> OpenRing<'a> {
     ) -> Result<T, Error> {
         if outcome.as_ref().is_err_and(HuaweiError::had_no_effect) {
             self.end_intent(tag, |_| {}).await?;
+        } else if outcome.as_ref().is_err_and(HuaweiError::has_ended) {
+            // Nothing more can come of it, so the next run need not wait to look.
+            let release = |ring: &mut Ring| {
+                if let Some(intent) = &mut ring.intent
+                    && intent.tag == tag
+                {
+                    intent.at = intent.at - LEASE;
+                }
+                Ok(ring.clone())
+            };
+            if let Ok(ring) = self.rotator.update(self.secret, release).await {
+                self.ring = ring;
+            }
         }
         Ok(outcome?)
     }

@@ -6,6 +6,7 @@ use fedbridge_protocol::limits::TICKET_SECONDS;
 use fedbridge_protocol::timestamp::DAY;
 use fedbridge_shared::settings::{Rotation, Settings};
 
+use crate::future_times::{self, is_premature};
 use crate::step::Step;
 
 /// An intent older than this belongs to a run that has ended.
@@ -29,6 +30,9 @@ type Steps = Vec<(Timestamp, Step)>;
 impl Planner<'_> {
     /// The steps ahead, earliest first. A ring without a current key needs a person, and is only cleaned up.
     pub fn plan(&self, secret: &Secret, ring: &Ring) -> Steps {
+        if future_times::corrected(ring, self.now).is_some() {
+            return vec![(self.now, Step::CorrectTimes)];
+        }
         let Some(current) = ring.current() else {
             return self.kms_clean_up(ring);
         };
@@ -71,6 +75,13 @@ impl Planner<'_> {
                 .certificate()
                 .map_or(self.now, |certificate| certificate.not_after)
         };
+        // IAM may have the next certificate first already, and then every sign-in fails until the switch.
+        if self.can_upload && has_open_upload(ring) {
+            return vec![(self.now, Step::FinishUpload)];
+        }
+        if ring.next().is_some_and(|next| has_expired(next, self.now)) {
+            return vec![(self.now, Step::DropExpired)];
+        }
         // Huawei flags an expired certificate in a file, so one is not kept.
         let kept = |key: &Key| {
             (key.since + rotation.keep)
@@ -82,10 +93,7 @@ impl Planner<'_> {
             .map(|key| (kept(key), Step::Drop(key.id.clone())))
             .collect();
 
-        // The operator uploaded the first certificate, so a ring that has never changed needs nothing.
-        let has_changed =
-            ring.keys.len() > 1 || !ring.revoked.is_empty() || !ring.notes.uploaded.is_empty();
-        if self.can_upload && has_changed && ring.notes.uploaded != published_ids(ring) {
+        if self.can_upload && awaits_upload(ring) {
             steps.push((self.now, Step::Upload));
             return steps;
         }
@@ -98,7 +106,11 @@ impl Planner<'_> {
             // The order's own run, or else the search for its key, comes first.
             None if is_for_kms && !ring.kms.ordered.is_empty() => return steps,
             None => {
-                let mut due = end(current) - rotation.prepare;
+                let mut due = if is_premature(current, self.now) {
+                    self.now
+                } else {
+                    end(current) - rotation.prepare
+                };
                 // Each failed try leaves a key that counts against the KMS's quota for a month.
                 if is_for_kms && ring.notes.reminded.is_some() {
                     due = due.max(self.reminder(ring, DAY));
@@ -225,6 +237,25 @@ impl Planner<'_> {
             .reminded
             .map_or(self.now, |last| last + period - TIMER_SLACK)
     }
+}
+
+pub fn has_expired(key: &Key, now: Timestamp) -> bool {
+    let certificate = key.material.certificate();
+    certificate.is_some_and(|certificate| certificate.not_after <= now)
+}
+
+/// Whether IAM was last seen with other certificates than the ring's.
+pub(crate) fn awaits_upload(ring: &Ring) -> bool {
+    // The operator uploaded the first certificate, so a ring that has never changed needs nothing.
+    let has_changed =
+        ring.keys.len() > 1 || !ring.revoked.is_empty() || !ring.notes.uploaded.is_empty();
+    has_changed && ring.notes.uploaded != published_ids(ring)
+}
+
+fn has_open_upload(ring: &Ring) -> bool {
+    ring.intent
+        .as_ref()
+        .is_some_and(|intent| intent.action == Action::UploadMetadata)
 }
 
 pub(crate) fn published_ids(ring: &Ring) -> Vec<String> {

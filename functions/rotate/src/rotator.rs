@@ -54,6 +54,32 @@ impl<'a> Rotator<'a> {
         Ok(ring.current().cloned())
     }
 
+    /// The keys that `is_sought` picks in the other secrets of this one's kind, with the secret that holds each.
+    pub async fn keys_elsewhere(
+        &self,
+        own: &Secret,
+        is_sought: impl Fn(&Key) -> bool,
+    ) -> Result<Vec<(Secret, Key)>, Refusal> {
+        let is_signing = |secret: &Secret| matches!(secret, Secret::Saml(_));
+        let mut others = self.settings.secrets_in_use();
+        others.retain(|other| {
+            other != own
+                && is_signing(other) == is_signing(own)
+                && other.is_iam_user() == own.is_iam_user()
+        });
+        let mut found = Vec::new();
+        for other in others {
+            let ring = self.read(&other).await?.unwrap_or_default();
+            found.extend(
+                ring.keys
+                    .into_iter()
+                    .filter(&is_sought)
+                    .map(|key| (other.clone(), key)),
+            );
+        }
+        Ok(found)
+    }
+
     pub fn iam_user(&self) -> IamUser {
         IamUser::new(self.clients.iam.clone())
     }
@@ -99,11 +125,11 @@ impl<'a> Rotator<'a> {
     }
 
     /// Whether rotation itself can give IAM this secret's certificates.
-    pub(crate) async fn can_upload(&self, secret: &Secret) -> Result<bool, Error> {
+    pub async fn can_upload(&self, secret: &Secret) -> Result<bool, Error> {
         let Secret::Saml(app) = secret else {
             return Ok(false);
         };
-        if self.settings.app(app)?.profile.iam().is_none() {
+        if !self.settings.uses(secret) || self.settings.app(app)?.profile.iam().is_none() {
             return Ok(false);
         }
         Ok(self.current_key(&Secret::IamAdmin).await?.is_some())

@@ -2,27 +2,26 @@
 
 use std::collections::BTreeSet;
 
-use fedbridge_protocol::keys::{Key, Secret, State};
+use fedbridge_protocol::Refusal;
+use fedbridge_protocol::keys::Secret;
 use fedbridge_protocol::timestamp::DAY;
 use fedbridge_shared::apps::App;
 use fedbridge_shared::log::{Event, RotationOutcome};
 
 use crate::alerts::Alert;
 use crate::error::Error;
+use crate::kms_key;
 use crate::open_ring::OpenRing;
+use crate::owner::{self, Ownership};
 use crate::record::Record;
 use crate::rotator::Rotator;
 use crate::step::{Step, StepResult};
+use crate::take::take;
 use crate::watch::{self, Published};
-use crate::{access_key, generate, iam_upload, kms_key, meeting};
 
 /// More than any ring can have due at once.
 const MOST_STEPS: usize = 12;
 
-/// A store may take only so many versions. No step uses the last ones, which a revocation and a new value need.
-const REVOCATION_WRITES: u64 = 4;
-/// More than one rotation needs after its point of no return, such as a key that Huawei shows only once.
-const ROTATION_WRITES: u64 = 6;
 /// How long a service provider's metadata may be out of reach before a person is told.
 const GRACE_PERIOD: i64 = 3 * DAY;
 
@@ -37,6 +36,7 @@ struct Run<'a> {
     rotator: &'a Rotator<'a>,
     entries: Vec<Entry>,
     record: Record,
+    ownership: Result<Ownership, Refusal>,
 }
 
 /// One key's failure does not stop the others. Keys with nothing due have no entry.
@@ -45,7 +45,9 @@ pub async fn rotate(rotator: &Rotator<'_>, secrets: &[Secret], force: bool) -> V
         rotator,
         entries: Vec::new(),
         record: Record::read(rotator).await.unwrap_or_default(),
+        ownership: Ownership::read(rotator).await,
     };
+    run.watch_owner().await;
     for secret in secrets {
         run.look_after(secret, force).await;
     }
@@ -59,6 +61,33 @@ pub async fn rotate(rotator: &Rotator<'_>, secrets: &[Secret], force: bool) -> V
 }
 
 impl Run<'_> {
+    async fn watch_owner(&mut self) {
+        // The trouble is never cleared: the owner's runs share the record, and would make this one alert every hour.
+        if let Ok(Ownership::Foreign(theirs)) = &self.ownership {
+            let text = format!(
+                "rotation changes nothing at Huawei, because {}",
+                owner::foreign(self.rotator, theirs)
+            );
+            let (trouble, outcome) = ("owner foreign".into(), RotationOutcome::ActionNeeded);
+            self.alert_daily(trouble, &Secret::Owner, outcome, text)
+                .await;
+        }
+    }
+
+    /// False under another owner, unless the step stays within the ring. It fails if the owner is not known.
+    fn may_take(&self, secret: &Secret, step: &Step) -> Result<bool, Error> {
+        let is_in_kms = *step == Step::Generate && kms_key::is_wanted(self.rotator, secret);
+        if step.is_local() && !is_in_kms {
+            return Ok(true);
+        }
+        match &self.ownership {
+            Ok(ownership) => Ok(!matches!(ownership, Ownership::Foreign(_))),
+            Err(refusal) => Err(Error::Stopped(format!(
+                "could not {step}, since the keys' owner is not known: {refusal}"
+            ))),
+        }
+    }
+
     async fn look_after(&mut self, secret: &Secret, force: bool) {
         let trouble = format!("{secret} failed");
         match self.take_due_steps(secret, force).await {
@@ -110,9 +139,13 @@ impl Run<'_> {
 
     async fn finish(mut self, secrets: &[Secret]) -> Vec<Entry> {
         let rotator = self.rotator;
-        if secrets == rotator.settings.secrets_in_use() {
-            self.record.last_run = Some(rotator.now());
-            self.record.failed = failed_secrets(&self.entries);
+        // Another deployment's runs must not hide that the owner's have stopped.
+        if !matches!(self.ownership, Ok(Ownership::Foreign(_))) {
+            self.record.sign(rotator);
+            if secrets == rotator.settings.secrets_in_use() {
+                self.record.last_run = Some(rotator.now());
+                self.record.failed = failed_secrets(&self.entries);
+            }
         }
         if let Err(error) = self.record.write(rotator).await {
             rotator.log(Event::Warning(&format!(
@@ -147,11 +180,13 @@ impl Run<'_> {
         }
     }
 
-    async fn take_due_steps(&mut self, secret: &Secret, mut force: bool) -> Result<(), Error> {
+    async fn take_due_steps(&mut self, secret: &Secret, is_forced: bool) -> Result<(), Error> {
         let rotator = self.rotator;
         let ring = rotator.read(secret).await?.unwrap_or_default();
+        let is_used = rotator.settings.uses(secret);
         let mut outcome = match ring.current() {
             Some(_) => Ok(()),
+            None if !is_used => Ok(()),
             None if secret.is_optional() => return Ok(()),
             None => Err(Error::NoCurrentKey(secret.clone())),
         };
@@ -162,22 +197,29 @@ impl Run<'_> {
         };
         let can_upload = rotator.can_upload(secret).await?;
         // Forcing starts a rotation; one that is under way is not followed by another.
-        force &= open.ring.next().is_none();
+        let mut force = is_forced && open.ring.next().is_none();
         let mut taken = Vec::new();
         while taken.len() < MOST_STEPS {
             let planner = rotator.planner(can_upload, force);
             let mut steps = planner.plan(secret, &open.ring).into_iter();
-            let Some((_, step)) =
-                steps.find(|(due, step)| *due <= planner.now && !taken.contains(step))
+            // A secret that the settings no longer use is only cleaned up.
+            let is_wanted = |step: &Step| (is_used || step.is_clean_up()) && !taken.contains(step);
+            let Some((_, step)) = steps.find(|(due, step)| *due <= planner.now && is_wanted(step))
             else {
                 break;
             };
             force &= !step.is_start();
-            match take(&mut open, &step).await {
+            if !self.may_take(secret, &step)? {
+                let text = format!("\"{step}\" is left to the owner of the keys");
+                self.report(secret, RotationOutcome::Pending, text);
+                break;
+            }
+            match take(&mut open, &step, is_forced).await {
                 Ok(StepResult::Done(text)) => {
                     self.report(secret, RotationOutcome::Done, text);
                     // What IAM should hold may change again in this run.
                     taken.retain(|earlier| *earlier != Step::Upload);
+                    force |= is_forced && step.is_repair() && open.ring.next().is_none();
                 }
                 Ok(StepResult::Pending(text)) => {
                     self.report(secret, RotationOutcome::Pending, text)
@@ -252,88 +294,4 @@ pub(crate) fn failed_secrets(entries: &[Entry]) -> Vec<String> {
         .filter(|entry| entry.outcome == RotationOutcome::Failed);
     let names: BTreeSet<_> = failed.map(|entry| entry.secret.to_string()).collect();
     names.into_iter().collect()
-}
-
-async fn take(open: &mut OpenRing<'_>, step: &Step) -> Result<StepResult, Error> {
-    let mut writes = REVOCATION_WRITES + if step.is_start() { ROTATION_WRITES } else { 1 };
-    if kms_key::is_wanted(open.rotator, open.secret) {
-        // The order for a key, and its end.
-        writes += 2;
-    }
-    open.rotator
-        .rings
-        .require_room(open.rotator.deadline, open.secret, writes)
-        .await?;
-    match step {
-        Step::Generate => generate_next(open).await,
-        Step::Drop(id) => {
-            let now = open.rotator.now();
-            open.store(|ring| _ = ring.drop_keys(now, |key| key.id == *id))
-                .await?;
-            Ok(StepResult::Done(format!(
-                "the former key {id} is forgotten"
-            )))
-        }
-        Step::Switch => open.switch().await,
-        Step::Upload => iam_upload::upload(open).await,
-        Step::UploadAndSwitch => iam_upload::upload_and_switch(open).await,
-        Step::AskToConfirm => ask_to_confirm(open),
-        Step::ResetAppKey => meeting::reset(open).await,
-        Step::TestAppKey => meeting::test_and_switch(open).await,
-        Step::ReportLostAppKey => Ok(meeting::report_lost(open)),
-        Step::ReportSuperseded(id) => Ok(meeting::report_superseded(id)),
-        Step::CreateAccessKey => access_key::create(open).await,
-        Step::TestAccessKey => access_key::test_and_switch(open).await,
-        Step::FindKmsOrphan(order) => kms_key::find_orphan(open, order).await,
-        Step::DeleteKmsKey(service, id) => kms_key::delete(open, *service, id).await,
-        Step::DeleteOrphans => access_key::delete_orphans(open).await,
-        Step::DisableAccessKey(id) => access_key::disable(open, id).await,
-        Step::DeleteAccessKey(id) => access_key::delete(open, id).await,
-    }
-}
-
-async fn generate_next(open: &mut OpenRing<'_>) -> Result<StepResult, Error> {
-    let rotator = open.rotator;
-    if kms_key::is_wanted(rotator, open.secret) {
-        if !kms_key::make(open, State::Next).await? {
-            return Err(Error::Raced);
-        }
-        return Ok(StepResult::Done(format!(
-            "key {} is made in the KMS, and published",
-            open.next()?.id
-        )));
-    }
-    let material = generate::material(open.secret, rotator.settings, rotator.now())?;
-    let key = Key::new(State::Next, material, rotator.now());
-    let text = format!("key {} is made and published", key.id);
-    open.store(|ring| ring.keys.push(key)).await?;
-    Ok(StepResult::Done(text))
-}
-
-fn ask_to_confirm(open: &OpenRing<'_>) -> Result<StepResult, Error> {
-    let app = open.app()?;
-    let settings = open.rotator.settings;
-    let file = app
-        .metadata(
-            settings.public_url()?,
-            &open.ring,
-            true,
-            settings.site_signs_out(),
-        )?
-        .to_xml();
-    let certificate = open.current()?.material.certificate();
-    let ends = certificate
-        .map(|certificate| certificate.not_after.date())
-        .unwrap_or_default();
-    let text = format!(
-        "the signing certificate ends on {ends}, and its successor is ready. Upload the file from \
-         `fedbridge metadata {} --next` {}, then at once run `fedbridge keys confirm {}`",
-        app.name,
-        app.profile.upload_place(),
-        open.secret,
-    );
-    Ok(StepResult::ActionNeeded {
-        text,
-        file: Some(file),
-    })
 }

@@ -6,6 +6,10 @@ use fedbridge_protocol::keys::{KmsOrder, KmsService};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Step {
+    /// Bring times that lie in the future back to now.
+    CorrectTimes,
+    /// Forget the next key, whose certificate ended while it waited.
+    DropExpired,
     /// Make the next key, and publish it.
     Generate,
     Switch,
@@ -14,6 +18,8 @@ pub enum Step {
     /// Bring IAM's copy of the metadata up to date.
     Upload,
     UploadAndSwitch,
+    /// Settle an upload whose end was not recorded.
+    FinishUpload,
     AskToConfirm,
     ResetAppKey,
     TestAppKey,
@@ -39,6 +45,16 @@ impl Step {
         )
     }
 
+    /// Whether it may end a rotation that was under way.
+    pub(crate) fn is_repair(&self) -> bool {
+        matches!(self, Self::CorrectTimes | Self::DropExpired)
+    }
+
+    /// Whether it changes nothing but the ring, and asks nobody to. That is not so for a key that is made in a KMS.
+    pub(crate) fn is_local(&self) -> bool {
+        self.is_repair() || matches!(self, Self::Generate | Self::Switch | Self::Drop(_))
+    }
+
     /// No other step depends on it.
     pub(crate) fn is_clean_up(&self) -> bool {
         matches!(self, Self::FindKmsOrphan(_) | Self::DeleteKmsKey(..))
@@ -48,6 +64,9 @@ impl Step {
 impl fmt::Display for Step {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
+            Self::CorrectTimes => write!(f, "correct times that lie in the future"),
+            Self::DropExpired => write!(f, "replace the next key, whose certificate has ended"),
+            Self::FinishUpload => write!(f, "finish an upload to IAM that was interrupted"),
             Self::Generate => write!(f, "make the next key"),
             Self::Switch => write!(f, "switch to the next key"),
             Self::Drop(id) => write!(f, "forget the former key {id}"),

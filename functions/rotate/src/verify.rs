@@ -10,7 +10,7 @@ use crate::{access_key, meeting};
 pub async fn verify(rotator: &Rotator<'_>, secret: &Secret, key: &Key) -> Result<(), Error> {
     match (secret, &key.material) {
         (Secret::Meeting, material) => {
-            meeting::sign_in(rotator, material).await?;
+            meeting::try_key(rotator, material).await?;
         }
         (_, Material::AccessKey { .. }) if secret.is_iam_user() => {
             access_key::owner(rotator, key).await?;

@@ -9,8 +9,8 @@ use crate::deadline::Deadline;
 use crate::huawei::{HuaweiError, HuaweiKms};
 
 const ALGORITHM: &str = "RSASSA_PKCS1_V1_5_SHA_256";
-/// From this length on, only a message's digest can be sent.
-const RAW_BYTES: usize = 4096;
+/// From this length on, a message's digest is sent. Huawei's limit of 4096 may count the base64 text.
+const RAW_BYTES: usize = 3072;
 const DESCRIPTION: &str = "A SAML signing key. Change it only with `fedbridge keys`.";
 const ORDER_TAG: &str = "fedbridge-order";
 /// A key that awaits deletion is not billed, so the wait is the longest that both clouds allow.

@@ -6,6 +6,8 @@ pub const BODY_BYTES: usize = 256 * 1024;
 pub const SAML_MESSAGE_BYTES: usize = 128 * 1024;
 /// Elements and attributes in a SAML message. A real request has about forty, and each costs memory and canonical output.
 pub const SAML_MESSAGE_NODES: usize = 2048;
+/// The same in any other document. Real metadata has one for every 60 bytes or more, so this is no limit before its size.
+pub const XML_NODES: usize = 200_000;
 /// How much compressed input is inflated before any signature has been checked. Empty DEFLATE blocks cost time and give
 /// no output, so the cap on output does not bound the work.
 pub const UNSIGNED_DEFLATE_BYTES: usize = 8 * 1024;

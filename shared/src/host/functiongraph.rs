@@ -137,6 +137,7 @@ fn access_key(headers: &HeaderMap, access: &str, secret: &str) -> Option<Credent
         access: header(headers, access)?.to_owned(),
         secret: header(headers, secret)?.into(),
         security_token: Some(header(headers, "x-cff-security-token")?.into()),
+        variables: &[],
     })
 }
 

@@ -11,7 +11,7 @@ use fedbridge_clouds::huawei::{Csms, SecretVersion, regional_url};
 use fedbridge_protocol::keys::Hidden;
 use serde_json::{Map, Value};
 
-use super::store::{DESCRIPTION, SecretStore, Stored};
+use super::store::{DESCRIPTION, EMPTY_RING, SecretStore, Stored};
 use crate::backend::{Backend, Cloud, Kind, StoreError, read_endpoint};
 use crate::clients::Clients;
 use crate::table::{SettingsError, Table};
@@ -22,7 +22,6 @@ pub(super) const KIND: Kind<dyn SecretStore> = Kind {
     read: read_settings,
 };
 
-const EMPTY_RING: &str = r#"{"version":1,"keys":[],"notes":{}}"#;
 const FOLLOWS: &str = "follows";
 /// CSMS keeps this many versions. Whether the next one drops the oldest or is refused is unconfirmed.
 const KEPT_VERSIONS: u64 = 20;

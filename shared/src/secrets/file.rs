@@ -165,7 +165,8 @@ fn read(path: &Path) -> io::Result<Option<Stored>> {
         Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
         outcome => Zeroizing::new(outcome?),
     };
-    let value = text::decode(&bytes).map_err(io::Error::other)?.into();
+    // What is no text is a damaged value, and not a fault of the store.
+    let value = text::decode(&bytes).unwrap_or("\u{FFFD}".into()).into();
     Ok(Some(Stored {
         value,
         revision: text::hex(crypto::sha256(bytes.as_slice())),

@@ -6,12 +6,12 @@ use std::sync::{Arc, Mutex};
 
 use fedbridge_clouds::http::jittered;
 use fedbridge_clouds::{Clock, Deadline, lock};
-use fedbridge_protocol::keys::{Ring, Secret};
+use fedbridge_protocol::keys::{Ring, RingError, Secret};
 use fedbridge_protocol::{Code, Refusal};
 
 use super::loaded::LoadedRing;
 use super::settings::SecretSettings;
-use super::store::{Exposure, SecretStore, Stored};
+use super::store::{EMPTY_RING, Exposure, SecretStore, Stored};
 use crate::backend::StoreError;
 use crate::clients::Clients;
 
@@ -87,7 +87,11 @@ impl RingStore {
         let mut failed_writes = 0;
         let mut problem = StoreError::Contended;
         for round in 1..=ROUNDS {
-            let stored = self.fetch(deadline, secret).await?;
+            let stored = match self.fetch(deadline, secret).await {
+                // A failure here would make the operator repeat a change that has been made.
+                Err(_) if was_accepted => break,
+                outcome => outcome?,
+            };
             let ring = self.parse(secret, stored.as_ref())?;
             if ring.as_ref() == Some(new) {
                 return Ok(true);
@@ -145,6 +149,39 @@ impl RingStore {
         Err(self
             .unavailable(secret, "written", &StoreError::Contended)
             .into())
+    }
+
+    /// Puts an empty ring in place of a value that holds nothing of use: an empty one, or a damaged record. False if it
+    /// is neither. A damaged ring may still hold a key, and a newer release's value is whole, so those stay.
+    pub async fn clear_lost(&self, deadline: Deadline, secret: &Secret) -> Result<bool, Refusal> {
+        let Some(stored) = self.fetch(deadline, secret).await? else {
+            return Ok(false);
+        };
+        match Ring::parse(stored.value.expose()) {
+            Err(RingError::Empty) => {}
+            Err(RingError::Malformed(_) | RingError::TooLarge)
+                if Secret::RECORDS.contains(secret) => {}
+            _ => return Ok(false),
+        }
+        let (name, revision) = (self.stored_name(secret), Some(stored.revision.as_str()));
+        let written = self
+            .store
+            .write(deadline, &name, EMPTY_RING, revision)
+            .await;
+        written.map_err(|error| self.unavailable(secret, "written", &error))
+    }
+
+    /// What to do about a secret that is missing.
+    pub fn how_to_create(&self, secret: &Secret) -> String {
+        let command = secret.creating_command();
+        match self.missing_folder() {
+            Some(folder) => format!(
+                "if these settings have been live, restore {} from its backup, since new keys \
+                 would lock users out. If not, run `{command}`",
+                folder.display()
+            ),
+            None => format!("run `{command}`"),
+        }
     }
 
     /// Fails unless this many more writes will surely be accepted.
@@ -212,9 +249,9 @@ impl RingStore {
         let ring = self.parse(secret, stored)?.unwrap_or_default();
         LoadedRing::new(ring, self.locate(secret)).ok_or_else(|| {
             Code::SecretMissing.because(format!(
-                "{} is missing or has no current key; run `{}`",
+                "{} is missing or has no current key; {}",
                 self.locate(secret),
-                secret.creating_command()
+                self.how_to_create(secret)
             ))
         })
     }
@@ -223,12 +260,25 @@ impl RingStore {
         let Some(stored) = stored else {
             return Ok(None);
         };
-        match Ring::parse(stored.value.expose()) {
-            Ok(ring) => Ok(Some(ring)),
-            Err(error) => {
-                Err(Code::Misconfigured.because(format!("{}: {error}", self.locate(secret))))
-            }
-        }
+        Ring::parse(stored.value.expose())
+            .map(Some)
+            .map_err(|error| {
+                let way_on = match (&error, secret) {
+                    (RingError::Version(_), _) => String::new(),
+                    (_, Secret::Rotation) => ". The next rotation replaces it".into(),
+                    (_, Secret::Owner) => ". With the settings of the deployment that owns these \
+                                           keys, run `fedbridge keys adopt`"
+                        .into(),
+                    (RingError::Empty, _) => format!(
+                        ". Restore it from a backup; if its keys are lost, run `fedbridge keys \
+                         revoke {secret}` to start it anew"
+                    ),
+                    _ => ". Restore an earlier version; if its keys are lost, delete it and \
+                          create it again"
+                        .into(),
+                };
+                Code::Misconfigured.because(format!("{}: {error}{way_on}", self.locate(secret)))
+            })
     }
 
     fn unavailable(&self, secret: &Secret, verb: &str, error: &StoreError) -> Refusal {

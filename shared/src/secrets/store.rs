@@ -10,6 +10,7 @@ use crate::backend::StoreError;
 
 /// What the cloud's console shows beside each secret.
 pub(super) const DESCRIPTION: &str = "A fedbridge key ring";
+pub(super) const EMPTY_RING: &str = r#"{"version":1,"keys":[],"notes":{}}"#;
 
 /// A store that can write on the condition that nobody else has.
 #[async_trait]

@@ -10,6 +10,8 @@ pub(super) const DEPLOY: &[&str] = &[
     "alert_email",
     "memory_mb",
     "terraform_dir",
+    "gateway",
+    "log_days",
 ];
 
 /// Where a value is absent, an existing deployment keeps its own.
@@ -22,6 +24,11 @@ pub struct Deploy {
     pub alert_email: Option<String>,
     pub memory_mb: Option<i64>,
     pub terraform_dir: Option<PathBuf>,
+    /// The ID of a gateway at Huawei that `deploy` did not buy.
+    pub gateway: Option<String>,
+    pub log_days: Option<i64>,
+    /// The settings have this table, so they are meant for `deploy`.
+    pub is_present: bool,
 }
 
 impl Deploy {
@@ -33,6 +40,9 @@ impl Deploy {
             alert_email: table.parsed("alert_email", address)?,
             memory_mb: table.optional_number("memory_mb", 128..=10_240)?,
             terraform_dir: table.path("terraform_dir")?,
+            gateway: table.parsed("gateway", gateway)?,
+            log_days: table.optional_number("log_days", 1..=3653)?,
+            is_present: table.is_present(),
         })
     }
 }
@@ -53,6 +63,13 @@ fn certificate(text: &str) -> Result<String, &'static str> {
         return Err(
             "must be the certificate's ARN in ACM or its ID in Huawei's gateway, and not a file",
         );
+    }
+    Ok(text.to_owned())
+}
+
+fn gateway(text: &str) -> Result<String, &'static str> {
+    if !is_made_of(text, b"-") || text.starts_with('-') {
+        return Err("must be the gateway's ID, as the APIG console shows it");
     }
     Ok(text.to_owned())
 }

@@ -1,7 +1,6 @@
 //! A hash of the settings as they were written, by which `check` sees a deployment that is out of date.
 
 use std::io;
-use std::path::Path;
 
 use fedbridge_protocol::{crypto, limits, text};
 
@@ -17,12 +16,12 @@ impl Fingerprint {
     /// In a request it holds a fingerprint, and in the response `same` or `different`.
     pub const HEADER: &str = "fedbridge-settings";
 
-    /// Of the settings file and each file that it names. Variables do not count.
-    pub fn of(settings: &Settings) -> io::Result<Self> {
+    /// Of the settings' own text and each file that they name. Variables do not count.
+    pub fn of(settings: &Settings, own_text: &str) -> io::Result<Self> {
         let named = settings.files.iter().filter(|file| file.span.is_some());
-        let mut digests = digest(&settings.path)?;
+        let mut digests = digest(own_text.as_bytes());
         for file in named {
-            digests += &digest(&file.path)?;
+            digests += &digest(&files::read(&file.path, limits::METADATA_BYTES)?);
         }
         Ok(Self(text::hex(crypto::sha256(digests))))
     }
@@ -49,10 +48,9 @@ impl Fingerprint {
 }
 
 /// Another checkout of the same file may have another encoding, or other ends of lines.
-fn digest(path: &Path) -> io::Result<String> {
-    let bytes = files::read(path, limits::METADATA_BYTES)?;
-    Ok(text::hex(match text::decode(&bytes) {
+fn digest(bytes: &[u8]) -> String {
+    text::hex(match text::decode(bytes) {
         Ok(decoded) => crypto::sha256(decoded.replace("\r\n", "\n")),
-        Err(_) => crypto::sha256(&bytes),
-    }))
+        Err(_) => crypto::sha256(bytes),
+    })
 }

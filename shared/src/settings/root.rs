@@ -320,7 +320,8 @@ impl Settings {
         self.secrets_of(Function::Rotate)
     }
 
-    fn uses(&self, secret: &Secret) -> bool {
+    /// Whether a function needs this secret under these settings.
+    pub fn uses(&self, secret: &Secret) -> bool {
         let login_needs_it =
             || self.login.as_ref().and_then(Login::secret).as_ref() == Some(secret);
         match secret {

@@ -16,6 +16,7 @@ use serde_json::Value;
 use super::clock;
 use crate::fetch::Fetcher;
 use crate::report::Report;
+use crate::settings_file::for_functions;
 
 const READ_THE_LOG: &str = "find this request in the function's log, which has the cause; \
                             docs/reference/errors.md explains each code";
@@ -40,7 +41,7 @@ pub(super) async fn check(
     let probe = Probe {
         client,
         url,
-        fingerprint: settings.and_then(|settings| Fingerprint::of(settings).ok()),
+        fingerprint: settings.and_then(|settings| for_functions::fingerprint(settings).ok()),
         is_current: Cell::default(),
     };
     match probe.send(Route::SamlPost, "", "").await {

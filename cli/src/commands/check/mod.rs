@@ -4,7 +4,9 @@ mod clock;
 mod deployment;
 mod huawei;
 mod kms;
+mod leftovers;
 mod login;
+mod owner;
 mod registration;
 mod replay;
 mod rotation;
@@ -17,6 +19,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::Result;
+use fedbridge_clouds::{Clock, SystemClock};
 use fedbridge_rotate::Rotator;
 use fedbridge_shared::settings::Settings;
 
@@ -29,6 +32,7 @@ use crate::values::{Link, link};
 #[derive(clap::Args)]
 #[command(after_help = r"Examples:
   fedbridge check
+  fedbridge check --settings-only --strict
   fedbridge check --test-alert
   fedbridge check --url https://sso.partner.example --json
 
@@ -43,6 +47,12 @@ pub(crate) struct Args {
     /// Do not call Huawei or the site
     #[arg(long, conflicts_with = "url")]
     offline: bool,
+    /// Judge only the settings, with no secret and no network, as for a pull request
+    #[arg(long, conflicts_with_all = ["url", "rotation"])]
+    settings_only: bool,
+    /// For a first `deploy`, which may come before Huawei is told of the deployment.
+    #[arg(long, hide = true)]
+    first_deployment: bool,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -90,6 +100,10 @@ pub(crate) async fn run(ui: &Ui, args: Args, config: Option<&Path>) -> Result<Ex
                 "no probe signs anyone in, so open the link yourself",
             );
         }
+        (Ok(Some(settings)), None) if args.settings_only => {
+            settings_alone(&mut report, &settings);
+            report.not_tried("secrets, stores, the site and Huawei", "--settings-only");
+        }
         (Ok(Some(settings)), None) => {
             own_setup(ui, &mut report, settings, &args).await?;
             report.not_tried(
@@ -110,7 +124,13 @@ pub(crate) async fn run(ui: &Ui, args: Args, config: Option<&Path>) -> Result<Ex
     Ok(report.exit_code())
 }
 
+fn settings_alone(report: &mut Report, settings: &Settings) {
+    settings::check(report, settings, SystemClock.now());
+    values::check(report, settings);
+}
+
 async fn own_setup(ui: &Ui, report: &mut Report, settings: Settings, args: &Args) -> Result<()> {
+    settings_alone(report, &settings);
     let client = Fetcher::new(ui, None, Some(&settings))?;
     let runtime = match load::runtime(ui, settings).await {
         Ok(runtime) => runtime,
@@ -124,10 +144,18 @@ async fn own_setup(ui: &Ui, report: &mut Report, settings: Settings, args: &Args
         }
     };
     let rotator = Rotator::new(&runtime);
-    settings::check(report, &runtime.settings, rotator.now());
-    values::check(report, &runtime.settings);
     ui.progress("reading the secrets");
+    // Every cure below would lead to a change in the other deployment.
+    if owner::is_foreign(report, &rotator).await {
+        let why = "the keys are another deployment's";
+        report.not_tried("secrets, stores, the site and Huawei", why);
+        if args.rotation.acts() {
+            report.fail("rotation", why, "run this with that deployment's settings");
+        }
+        return Ok(());
+    }
     secrets::check(report, &rotator).await;
+    leftovers::check(report, &rotator).await;
     if let Some(account) = runtime.rings.account() {
         report.pass("secret store", account);
     }
@@ -140,7 +168,7 @@ async fn own_setup(ui: &Ui, report: &mut Report, settings: Settings, args: &Args
     ui.progress("calling the site and Huawei");
     login::keys(report, &runtime).await;
     login::pages(report, &client, &runtime.settings).await;
-    registration::check(report, &client, &runtime.settings).await;
+    registration::check(report, &client, &runtime.settings, args.first_deployment).await;
     huawei::credentials(report, &rotator).await;
     let date = huawei::published_metadata(report, &runtime.settings, &client).await;
     clock::check(report, &client, &runtime.settings, date).await;

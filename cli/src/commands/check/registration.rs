@@ -19,7 +19,14 @@ enum Answer {
     Status(u16),
 }
 
-pub(super) async fn check(report: &mut Report, client: &Fetcher, settings: &Settings) {
+pub(super) async fn check(
+    report: &mut Report,
+    client: &Fetcher,
+    settings: &Settings,
+    is_first: bool,
+) {
+    // Where the link leads nowhere, or elsewhere, every sign-in fails.
+    let complain = if is_first { Report::warn } else { Report::fail };
     for app in settings.apps.values() {
         let name = format!("{} at the service provider", app.name);
         let (Some((link, cure)), Some(public_url)) = (link_and_cure(app), &settings.public_url)
@@ -34,13 +41,20 @@ pub(super) async fn check(report: &mut Report, client: &Fetcher, settings: &Sett
             Ok(Answer::Request(place)) if place == Route::SamlLogin.url(public_url, &app.name) => {
                 report.pass(&name, "Huawei's sign-in link leads to this public_url");
             }
-            Ok(Answer::Request(place)) => report.warn(
+            Ok(Answer::Request(place)) => complain(
+                report,
                 &name,
                 format!("Huawei's sign-in link leads to {place}"),
                 &cure,
             ),
-            // How Huawei refuses an unknown name is not documented, so this is no failure.
-            Ok(Answer::Status(status @ 400..=404)) => report.warn(
+            Ok(Answer::Status(status @ (400 | 404))) => complain(
+                report,
+                &name,
+                format!("Huawei's sign-in link answers {status}"),
+                &cure,
+            ),
+            // A firewall in front of Huawei may refuse whatever is no browser.
+            Ok(Answer::Status(status @ 401..=403)) => report.warn(
                 &name,
                 format!("Huawei's sign-in link answers {status}"),
                 &cure,

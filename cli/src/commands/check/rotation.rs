@@ -4,7 +4,7 @@ use anyhow::{Context, Result, bail};
 use fedbridge_clouds::aws::{Lambda, Sns};
 use fedbridge_clouds::huawei::{FunctionGraph, Smn, regional_url};
 use fedbridge_protocol::Quoted;
-use fedbridge_rotate::{Record, Rotator, send_test_alert, test_alert_event};
+use fedbridge_rotate::{Record, Rotator, future_times, send_test_alert, test_alert_event};
 use fedbridge_shared::Cloud;
 use fedbridge_shared::settings::Alerts;
 use serde_json::{Value, json};
@@ -28,6 +28,13 @@ pub(crate) struct Args {
     /// Its name [default: the one that last ran, else fedbridge-rotate]
     #[arg(long, value_name = "NAME")]
     rotate_function: Option<String>,
+}
+
+impl Args {
+    /// Whether a flag asks for more than reading.
+    pub(super) fn acts(&self) -> bool {
+        self.test_alert || self.run_rotate
+    }
 }
 
 pub(super) async fn check(report: &mut Report, rotator: &Rotator<'_>, args: &Args, offline: bool) {
@@ -80,7 +87,19 @@ pub(super) async fn check(report: &mut Report, rotator: &Rotator<'_>, args: &Arg
 
 fn last_run(report: &mut Report, rotator: &Rotator<'_>, record: &Record) {
     const NAME: &str = "rotation";
+    let run_now = "run `fedbridge keys rotate`, which writes it anew";
     match record.last_run {
+        None if record.is_damaged => {
+            report.warn(NAME, "the record of its last run is damaged", run_now)
+        }
+        Some(time) if time - rotator.now() > future_times::TOLERANCE => report.warn(
+            NAME,
+            format!(
+                "its last run is recorded at {time}, so that machine's clock is wrong, or this \
+                 one's"
+            ),
+            &format!("correct the clock, and {run_now}"),
+        ),
         None => report.note(
             NAME,
             "no run is recorded; once it is deployed, --run-rotate makes one",

@@ -1,13 +1,14 @@
 //! Each secret: that it is there, that it is usable, and that rotation is keeping up.
 
 use fedbridge_protocol::Code;
-use fedbridge_protocol::keys::Secret;
+use fedbridge_protocol::keys::{Key, Secret};
 use fedbridge_protocol::timestamp::DAY;
-use fedbridge_rotate::{Rotator, Step, manual};
+use fedbridge_rotate::{Rotator, Step, future_times, manual};
 use fedbridge_shared::secrets::Exposure;
 
 use super::kms;
 use crate::report::Report;
+use crate::supplied;
 
 /// Rotation runs at least daily, so a step that is later than this shows that it does not.
 const OVERDUE: i64 = 2 * DAY;
@@ -24,11 +25,7 @@ pub(super) async fn check(report: &mut Report, rotator: &Rotator<'_>) {
                 );
             }
             Err(refusal) => {
-                report.fail(
-                    &name,
-                    refusal,
-                    "restore an earlier version of the secret, or upgrade fedbridge if it is newer",
-                );
+                report.fail(&name, refusal, "do as that says, and check again");
                 continue;
             }
             Ok(ring) => ring.unwrap_or_default(),
@@ -41,7 +38,7 @@ pub(super) async fn check(report: &mut Report, rotator: &Rotator<'_>) {
                 report.fail(
                     &name,
                     format!("{} is missing", rotator.rings.locate(&secret)),
-                    &format!("run `{}`", secret.creating_command()),
+                    &rotator.rings.how_to_create(&secret),
                 );
             }
             continue;
@@ -56,11 +53,11 @@ pub(super) async fn check(report: &mut Report, rotator: &Rotator<'_>) {
             report.fail(&name, format!("key {}: {problem}", key.id), &replace);
             continue;
         }
-        if let Some(key) = ring.keys.iter().find(|key| {
-            ring.revoked
-                .iter()
-                .any(|revoked| revoked.digest == key.material.digest())
-        }) {
+        if let Some(key) = ring
+            .keys
+            .iter()
+            .find(|key| ring.revocation_of(&key.material).is_some())
+        {
             report.fail(
                 &name,
                 format!("key {} is one that was revoked under another ID", key.id),
@@ -82,6 +79,12 @@ pub(super) async fn check(report: &mut Report, rotator: &Rotator<'_>) {
                 format!("its certificate expired on {}", end.date()),
                 &renew,
             ),
+            Some(_) if future_times::is_premature(current, rotator.now()) => report.fail(
+                &name,
+                "its certificate is not valid yet, so it was made under a wrong clock, or this \
+                 machine has one",
+                &renew,
+            ),
             Some(end) if end - rotator.now() <= rotator.settings.rotation.prepare => {
                 report.warn(
                     &name,
@@ -98,7 +101,34 @@ pub(super) async fn check(report: &mut Report, rotator: &Rotator<'_>) {
             ),
             None => report.pass(&name, "present"),
         }
+        if secret.is_iam_user()
+            && let Ok(Some(problem)) = supplied::sharing(rotator, &secret, current).await
+        {
+            report.warn(&name, problem, supplied::OWN_VALUE);
+        }
+        at_the_provider(report, rotator, &secret, current).await;
         rotation(report, rotator, &secret).await;
+    }
+}
+
+/// Only IAM shows which certificates it has, and only to `iam-admin`.
+async fn at_the_provider(
+    report: &mut Report,
+    rotator: &Rotator<'_>,
+    secret: &Secret,
+    current: &Key,
+) {
+    if let (Secret::Saml(app), Some(certificate)) = (secret, current.material.certificate())
+        && !rotator.can_upload(secret).await.unwrap_or(false)
+    {
+        report.not_tried(
+            &format!("{app}: the service provider's copy of the certificate"),
+            format!(
+                "only a sign-in shows that it has {}, which has signed since {}",
+                certificate.fingerprint(),
+                current.since
+            ),
+        );
     }
 }
 
@@ -116,6 +146,16 @@ async fn rotation(report: &mut Report, rotator: &Rotator<'_>, secret: &Secret) {
                 &name,
                 "its next certificate waits for you",
                 &format!("upload it, then run `fedbridge keys confirm {secret}`"),
+            ),
+            Step::CorrectTimes => report.warn(
+                &name,
+                "it holds times in the future, so a clock was wrong, or this machine's is",
+                &format!("correct the clock, and run `fedbridge keys rotate {secret}`"),
+            ),
+            Step::FinishUpload => report.warn(
+                &name,
+                "an upload to IAM was not finished, so sign-ins may be failing",
+                &format!("run `fedbridge keys rotate {secret}`"),
             ),
             Step::ReportLostAppKey => report.warn(
                 &name,

@@ -6,7 +6,7 @@ use fedbridge_shared::apps::App;
 use fedbridge_shared::functions::Function;
 use fedbridge_shared::settings::{LoginKind, Settings};
 
-use crate::deployable::NO_FLOW;
+use crate::deployable::{self, NO_FLOW};
 use crate::report::Report;
 
 pub(super) fn check(report: &mut Report, settings: &Settings, now: Timestamp) {
@@ -71,6 +71,14 @@ pub(super) fn check(report: &mut Report, settings: &Settings, now: Timestamp) {
             "set it to \"verified\"; or to \"always\", if users cannot choose their address at \
              the provider",
         );
+    }
+    for problem in deployable::problems(settings) {
+        // A server may keep its secrets in a cloud too.
+        if settings.deploy.is_present {
+            report.fail("deploy", problem, "");
+        } else {
+            report.note("deploy", problem);
+        }
     }
     for app in settings.apps.values() {
         check_app(report, settings, app, now);

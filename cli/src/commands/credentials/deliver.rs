@@ -6,15 +6,8 @@ use std::process::{Command, ExitCode};
 use anyhow::{Context, Result};
 use fedbridge_clouds::huawei::iam::TemporaryKeys;
 
+use crate::huawei_variables::OUTRANKING;
 use crate::ui::Ui;
-
-/// Huawei's Terraform provider and SDKs prefer these to the keys, and would act as somebody else.
-const RIVALS: [&str; 4] = [
-    "HW_AUTH_TOKEN",
-    "HW_PROFILE",
-    "HW_SHARED_CONFIG_FILE",
-    "HUAWEICLOUD_OIDC_PROVIDER_URN",
-];
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 pub(super) enum Format {
@@ -49,7 +42,7 @@ pub(super) fn deliver(
     if let Some((program, arguments)) = command.split_first() {
         let mut command = Command::new(program);
         command.args(arguments).envs(variables);
-        for name in RIVALS {
+        for name in OUTRANKING {
             command.env_remove(name);
         }
         if is_koocli {
@@ -68,12 +61,12 @@ pub(super) fn deliver(
             .and_then(|code| u8::try_from(code).ok())
             .map_or(ExitCode::FAILURE, ExitCode::from));
     }
-    for name in RIVALS
+    for name in OUTRANKING
         .iter()
         .filter(|name| std::env::var_os(name).is_some())
     {
         ui.warn(format!(
-            "{name} is set, and Huawei's tools prefer it to these keys; unset it"
+            "{name} is set, and may lead Huawei's tools elsewhere than these keys do; unset it"
         ));
     }
     let lines = |line: fn(&str, &str) -> String| {

@@ -21,8 +21,8 @@ use fedbridge_clouds::huawei::iam::{self, IamUser};
 use fedbridge_shared::Runtime;
 
 use self::reconciler::Reconciler;
-use crate::load;
 use crate::ui::Ui;
+use crate::{load, ownership};
 
 const PASS_TIME: Duration = Duration::from_secs(1800);
 
@@ -56,6 +56,7 @@ pub(crate) enum Command {
 
 pub(crate) async fn run(ui: &Ui, command: Command, config: Option<&Path>) -> Result<ExitCode> {
     let runtime = load::runtime(ui, load::settings(ui, config)?).await?;
+    ownership::require_not_foreign(&runtime).await?;
     let account_id = require_own_account(ui, &runtime).await?;
     let (user, credentials) = (
         IamUser::new(runtime.clients.iam.clone()),
@@ -83,7 +84,9 @@ pub(crate) async fn run(ui: &Ui, command: Command, config: Option<&Path>) -> Res
     if let Command::Apply { yes, .. } = command
         && !plan.changes.is_empty()
     {
-        ui.assuming(yes).require_consent("Make these changes?")?;
+        let ui = &ui.assuming(yes);
+        ui.require_consent("Make these changes?")?;
+        ownership::claim(ui, &runtime).await?;
         let done = reconcile(start().applying(plan.changes))
             .await
             .context("IAM is partly set up; run `fedbridge iam apply` again to finish")?;

@@ -9,6 +9,7 @@ use fedbridge_shared::Runtime;
 use fedbridge_shared::settings::Settings;
 use serde_json::{Value, json};
 
+use crate::interrupt;
 use crate::ui::{Colour, Ui};
 
 /// IAM's limit on a description, less the room for our mark.
@@ -80,16 +81,18 @@ impl<'a> Reconciler<'a> {
                 approved.contains(&text),
                 "IAM has changed since the plan, which did not have this: {text}"
             );
-            result = Some(
-                write
+            let make = async {
+                let value = write
                     .await
-                    .map_err(|error| error.into().context(format!("could not {text}")))?,
-            );
-            self.ui.labelled(
-                Colour::Green,
-                "done",
-                text.lines().next().unwrap_or_default(),
-            );
+                    .map_err(|error| error.into().context(format!("could not {text}")))?;
+                self.ui.labelled(
+                    Colour::Green,
+                    "done",
+                    text.lines().next().unwrap_or_default(),
+                );
+                Ok(value)
+            };
+            result = Some(interrupt::shielded(self.ui, make).await?);
         }
         self.changes.push(text);
         Ok(result)

@@ -2,9 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use fedbridge_protocol::keys::{Material, Secret};
-use fedbridge_protocol::{crypto, text};
 use fedbridge_rotate::{Rotator, manual};
 use fedbridge_shared::Runtime;
 use fedbridge_shared::apps::App;
@@ -12,11 +11,12 @@ use fedbridge_shared::settings::Settings;
 
 use super::answers::{Job, PartnerValues};
 use super::next::{self, Progress};
-use super::{flow, questions};
+use super::{flow, questions, tables};
 use crate::disk::{self, Access};
 use crate::settings_file::{NewFiles, SettingsFile};
+use crate::supplied::{self, handoff_copy};
 use crate::ui::Ui;
-use crate::{load, ownership, supplied};
+use crate::{interrupt, load, ownership};
 
 pub(super) fn are_wanted(ui: &Ui, settings: &Settings) -> Result<bool> {
     if !ui.can_ask() {
@@ -38,8 +38,9 @@ pub(super) fn are_wanted(ui: &Ui, settings: &Settings) -> Result<bool> {
 /// Makes what is missing, writes the metadata of the job's apps, and leads through a partner's upload.
 pub(super) async fn make(ui: &Ui, job: &Job, file: &mut SettingsFile) -> Result<Progress> {
     let runtime = load::runtime(ui, load::settings(ui, Some(&file.path))?).await?;
+    require_no_lost_keys(ui, &runtime, file)?;
     ownership::claim(ui, &runtime).await?;
-    let missing = make_missing(ui, &runtime, file.folder()).await?;
+    let missing = make_missing(ui, &runtime).await?;
     let mut uploads = Vec::new();
     let is_meant =
         |app: &&App| job.flow().is_none() || job.app().is_some_and(|new| new.name == app.name);
@@ -55,6 +56,38 @@ pub(super) async fn make(ui: &Ui, job: &Job, file: &mut SettingsFile) -> Result<
         }
     }
     Ok(Progress::KeysMade { missing, uploads })
+}
+
+/// `init` makes the folder of the secrets with the settings, and git leaves it out. So settings that have been worked
+/// with and lack it are a fresh clone.
+fn require_no_lost_keys(ui: &Ui, runtime: &Runtime, file: &SettingsFile) -> Result<()> {
+    let Some(folder) = runtime.rings.missing_folder() else {
+        return Ok(());
+    };
+    let was_uploaded = |app: &App| {
+        let has_account_type = app.profile.partner().is_some() && !app.awaits_account_type();
+        has_account_type || metadata_path(file.folder(), app).exists()
+    };
+    if !file.draft.text.contains(tables::RANDOM_LINE)
+        && !runtime.settings.apps.values().any(was_uploaded)
+    {
+        return Ok(());
+    }
+    let advice = format!(
+        "{} is missing. If these settings have been live, restore it from its backup, since new \
+         keys would lock users out",
+        folder.display()
+    );
+    ensure!(
+        ui.can_ask(),
+        "{advice}. If they have not, run `fedbridge keys init` first"
+    );
+    ui.warn(advice);
+    ensure!(
+        ui.confirm("Make new keys all the same?", false)?,
+        "no key was made"
+    );
+    Ok(())
 }
 
 /// False if the operator leaves the upload for later.
@@ -78,7 +111,7 @@ fn ask_account_type(ui: &Ui, app: &App, upload: &str, file: &mut SettingsFile) -
 }
 
 /// Returns the secrets that are still missing.
-async fn make_missing(ui: &Ui, runtime: &Runtime, folder: &Path) -> Result<Vec<Secret>> {
+async fn make_missing(ui: &Ui, runtime: &Runtime) -> Result<Vec<Secret>> {
     let mut missing = Vec::new();
     for secret in runtime.settings.secrets_in_use() {
         let rotator = Rotator::new(runtime);
@@ -90,8 +123,12 @@ async fn make_missing(ui: &Ui, runtime: &Runtime, folder: &Path) -> Result<Vec<S
         // In a cloud, `deploy` makes the other keys, and takes them as the sign of an earlier deployment.
         } else if matches!(secret, Secret::Saml(_)) || runtime.settings.secrets.cloud().is_none() {
             ui.progress(format!("preparing {secret}"));
-            manual::init(&rotator, &secret).await?;
-            ui.say(format!("created {}", runtime.rings.locate(&secret)));
+            let make = async {
+                manual::init(&rotator, &secret).await?;
+                ui.say(format!("created {}", runtime.rings.locate(&secret)));
+                Ok(())
+            };
+            interrupt::shielded(ui, make).await?;
         }
     }
     if let Some(account) = runtime.rings.account() {
@@ -99,7 +136,7 @@ async fn make_missing(ui: &Ui, runtime: &Runtime, folder: &Path) -> Result<Vec<S
     }
     let mut still_missing = Vec::new();
     for secret in missing {
-        if !supply(ui, runtime, folder, &secret).await? {
+        if !supply(ui, runtime, &secret).await? {
             still_missing.push(secret);
         }
     }
@@ -107,7 +144,7 @@ async fn make_missing(ui: &Ui, runtime: &Runtime, folder: &Path) -> Result<Vec<S
 }
 
 /// False if the secret is left for later.
-async fn supply(ui: &Ui, runtime: &Runtime, folder: &Path, secret: &Secret) -> Result<bool> {
+async fn supply(ui: &Ui, runtime: &Runtime, secret: &Secret) -> Result<bool> {
     let question = match secret {
         Secret::Handoff
             if ui.confirm(
@@ -115,7 +152,7 @@ async fn supply(ui: &Ui, runtime: &Runtime, folder: &Path, secret: &Secret) -> R
                 true,
             )? =>
         {
-            make_handoff(ui, runtime, folder).await?;
+            make_handoff(ui, runtime).await?;
             return Ok(true);
         }
         Secret::Handoff => "Store your site's secret now?",
@@ -131,29 +168,38 @@ async fn supply(ui: &Ui, runtime: &Runtime, folder: &Path, secret: &Secret) -> R
         return Ok(false);
     }
     let material = supplied::read(ui, secret, false)?;
-    ui.say(supplied::store(ui, runtime, secret, material, true).await?);
+    supplied::try_first(ui, runtime, secret, &material).await?;
+    supplied::store(ui, runtime, secret, material, Ui::say).await?;
     Ok(true)
 }
 
 /// The file is the operator's copy. It is written first, so that a stored value is never one that nobody has.
-async fn make_handoff(ui: &Ui, runtime: &Runtime, folder: &Path) -> Result<()> {
-    disk::make_secrets_folder(&folder.join("secrets"))?;
-    let path = folder.join("secrets/handoff.txt");
-    let value = text::hex(crypto::random::<32>());
-    disk::write(&path, &value, Access::OwnerOnly)?;
-    supplied::store(
-        ui,
-        runtime,
-        &Secret::Handoff,
-        Material::Text(value.into()),
-        false,
-    )
-    .await?;
-    ui.say(
-        "Give its text to your site as the secret of the handoff, then delete the file: whoever \
-         holds it can act as any user.",
-    );
-    Ok(())
+async fn make_handoff(ui: &Ui, runtime: &Runtime) -> Result<()> {
+    let path = handoff_copy::path(&runtime.settings);
+    let ring = Rotator::new(runtime)
+        .read(&Secret::Handoff)
+        .await?
+        .unwrap_or_default();
+    // After an interrupted run, the site may have been given the file's value already.
+    let material = match handoff_copy::read(&runtime.settings) {
+        Some(material) if ring.revocation_of(&material).is_none() => material,
+        _ => {
+            let value = supplied::generate();
+            disk::make_secrets_folder(path.parent().unwrap_or(&path))?;
+            disk::write(&path, &value, Access::OwnerOnly)?;
+            Material::Text(value.into())
+        }
+    };
+    ui.say(format_args!(
+        "Give the text of {} to your site as the secret of the handoff, then delete the file: \
+         whoever holds it can act as any user.",
+        path.display()
+    ));
+    supplied::store(ui, runtime, &Secret::Handoff, material, Ui::say).await
+}
+
+fn metadata_path(folder: &Path, app: &App) -> PathBuf {
+    folder.join(format!("{}-idp-metadata.xml", app.name))
 }
 
 /// Writes the file that the app's service provider must be given. It holds no secret.
@@ -171,7 +217,7 @@ async fn write_metadata(ui: &Ui, runtime: &Runtime, app: &App, folder: &Path) ->
             site_signs_out,
         )?
         .to_xml();
-    let path = folder.join(format!("{}-idp-metadata.xml", app.name));
+    let path = metadata_path(folder, app);
     disk::write(&path, document, Access::Usual)?;
     ui.say(format!("wrote {}", path.display()));
     Ok(path)

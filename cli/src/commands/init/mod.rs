@@ -40,8 +40,9 @@ pub(crate) async fn run(ui: &Ui, flags: &Flags, config: Option<&Path>) -> Result
     let mut settings = write(ui, &answers, &mut file, flags.ca_file.as_deref()).await?;
     let progress = if flags.keys || keys::are_wanted(ui, &settings)? {
         let made = keys::make(ui, &answers.job, &mut file).await;
-        let progress = made
-            .context("the settings are saved; once this is mended, run `fedbridge init --keys`")?;
+        let progress = made.context(
+            "the settings are saved; once the cause is removed, run `fedbridge init --keys`",
+        )?;
         settings = file.load(&NewFiles::new())?;
         progress
     } else if matches!(answers.job, Job::Complete(_)) {

@@ -11,6 +11,10 @@ use crate::settings_file::{Draft, Section};
 /// What the model in docs/internals/performance.md favours.
 const MEMORY_MB: u32 = 512;
 
+/// China's Cybersecurity Law asks for six months.
+const LOG_DAYS_IN_CHINA: u32 = 190;
+pub(super) const RANDOM_LINE: &str = "# Keep this random line:";
+
 pub(super) fn write(answers: &Answers, draft: &mut Draft) -> Result<()> {
     let deployment = &answers.deployment;
     // In settings that exist, a new default would change a running deployment.
@@ -19,7 +23,7 @@ pub(super) fn write(answers: &Answers, draft: &mut Draft) -> Result<()> {
         // A deployment tells anyone whether a hash is that of its settings, so they must not be guessable.
         draft.text = format!(
             "# fedbridge's settings. They hold no secret. docs/reference/settings.md explains \
-             every key.\n# Keep this random line: {}\n",
+             every key.\n{RANDOM_LINE} {}\n",
             crypto::random_id()
         );
     }
@@ -38,7 +42,7 @@ pub(super) fn write(answers: &Answers, draft: &mut Draft) -> Result<()> {
         Some(top),
         (is_new || is_serverless).then(|| secrets(deployment, is_new)),
         replay(deployment).filter(|_| is_new),
-        (is_serverless && (is_new || has_choices)).then(|| deploy(deployment, is_new)),
+        (is_serverless && (is_new || has_choices)).then(|| deploy(answers, is_new)),
         login(answers, draft),
         (has_pages || deployment.name.is_some()).then(|| pages(answers, is_new)),
         flow.and_then(Flow::huawei)
@@ -107,7 +111,8 @@ fn replay(deployment: &Deployment) -> Option<Section> {
     Some(table)
 }
 
-fn deploy(deployment: &Deployment, is_new: bool) -> Section {
+fn deploy(answers: &Answers, is_new: bool) -> Section {
+    let deployment = &answers.deployment;
     let mut table = Section::new("deploy");
     table.offer(
         "certificate",
@@ -122,6 +127,22 @@ fn deploy(deployment: &Deployment, is_new: bool) -> Section {
         "",
     );
     if is_new {
+        if deployment.cloud == Some(Cloud::Huawei) {
+            table.offer(
+                "gateway",
+                None,
+                "",
+                "the ID of one that you have; without it, one is bought",
+            );
+        }
+        let huawei = answers.job.flow().and_then(Flow::huawei);
+        if huawei.is_some_and(|huawei| huawei.site == "china") {
+            table.set(
+                "log_days",
+                LOG_DAYS_IN_CHINA,
+                "China's law asks for six months",
+            );
+        }
         table.set(
             "memory_mb",
             MEMORY_MB,

@@ -2,28 +2,39 @@
 
 use anyhow::{Result, bail};
 use fedbridge_protocol::keys::Secret;
+use fedbridge_rotate::Rotator;
+use fedbridge_shared::Runtime;
 use fedbridge_shared::settings::Settings;
 
 use crate::load;
 use crate::ui::Ui;
 
-pub(super) fn in_use(ui: &Ui, settings: &Settings, name: &str) -> Result<Secret> {
-    one_of(ui, settings, name, &settings.secrets_in_use())
-}
-
-/// A supplied secret can be revoked even after its flow has been turned off.
-pub(super) fn any(ui: &Ui, settings: &Settings, name: &str) -> Result<Secret> {
+/// A secret that is stored can be named even if the settings no longer use it.
+pub(super) async fn any(ui: &Ui, runtime: &Runtime, name: &str) -> Result<Secret> {
+    let settings = &runtime.settings;
     let mut choices = settings.secrets_in_use();
     choices.retain(Secret::is_generated);
     choices.extend(Secret::SUPPLIED);
+    let forms = [Some(name), without_prefix(settings, name)];
+    for secret in forms.into_iter().flatten().filter_map(Secret::named) {
+        let is_other = !choices.contains(&secret) && !Secret::RECORDS.contains(&secret);
+        if is_other
+            && runtime
+                .rings
+                .exists(Rotator::new(runtime).deadline, &secret)
+                .await?
+        {
+            choices.push(secret);
+        }
+    }
     one_of(ui, settings, name, &choices)
 }
 
 /// Only a signing key waits for confirmation, so here an app named `meeting` is not mistaken for that secret.
-pub(super) fn to_confirm(ui: &Ui, settings: &Settings, name: &str) -> Result<Secret> {
-    match settings.apps.get(name) {
+pub(super) async fn to_confirm(ui: &Ui, runtime: &Runtime, name: &str) -> Result<Secret> {
+    match runtime.settings.apps.get(name) {
         Some(app) if is_fixed(name) => Ok(app.secret()),
-        _ => any(ui, settings, name),
+        _ => any(ui, runtime, name).await,
     }
 }
 
@@ -87,14 +98,8 @@ fn without_prefix<'a>(settings: &Settings, name: &'a str) -> Option<&'a str> {
 
 /// Whether a secret has this name under some settings.
 fn is_fixed(name: &str) -> bool {
-    let generated = [
-        Secret::Ticket,
-        Secret::Grant,
-        Secret::Pairwise,
-        Secret::Rotation,
-    ];
-    let mut all = generated.iter().chain(&Secret::SUPPLIED);
-    all.any(|secret| secret.to_string() == name)
+    // An app could be named `owner` before that record was, and no command takes the record's name.
+    Secret::fixed().any(|secret| secret != Secret::Owner && secret.to_string() == name)
 }
 
 fn listed(secrets: &[Secret]) -> String {

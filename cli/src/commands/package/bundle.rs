@@ -9,6 +9,7 @@ use fedbridge_protocol::{limits, text};
 use fedbridge_shared::settings::{Fingerprint, NamedFile, SETTINGS_FILE, Settings};
 
 use crate::load;
+use crate::settings_file::for_functions;
 
 pub(super) const BOOTSTRAP: &str = "bootstrap";
 
@@ -31,14 +32,14 @@ pub(super) fn gather(settings: &Settings) -> Result<Files> {
         .filter_map(|file| Some((file.span.clone()?, names.get(&file.path)?)))
         .collect();
     edits.sort_by_key(|(span, _)| std::cmp::Reverse(span.start));
-    let mut edited =
-        text::decode(&load::file(&settings.path, limits::SMALL_FILE_BYTES)?)?.into_owned();
+    let mut edited = for_functions::read_text(settings)?;
     for (span, name) in edits {
         edited
             .get(span.clone())
             .context("the settings changed while they were being read")?;
         edited.replace_range(span, &format!("\"{name}\""));
     }
+    edited = for_functions::without_deploy(&edited);
     // It is UTF-8 now, so a first line that declares another encoding must stop being the first.
     if text::decode(edited.as_bytes()).ok().as_deref() != Some(&edited) {
         edited.insert_str(0, "#\n");
@@ -46,7 +47,7 @@ pub(super) fn gather(settings: &Settings) -> Result<Files> {
     files.insert(SETTINGS_FILE.to_owned(), edited.into_bytes());
     files.insert(
         Fingerprint::FILE.to_owned(),
-        Fingerprint::of(settings)?.as_str().into(),
+        for_functions::fingerprint(settings)?.as_str().into(),
     );
     Ok(files)
 }

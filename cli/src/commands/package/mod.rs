@@ -1,7 +1,6 @@
 //! `fedbridge package`: a zip for each function, and the templates' parameters. The same inputs give the same bytes.
 
 mod bundle;
-mod parameters;
 
 use std::io::{Cursor, Write};
 use std::path::{Path, PathBuf};
@@ -18,9 +17,10 @@ use zip::write::SimpleFileOptions;
 use crate::binaries::{self, Arch};
 use crate::disk::{self, Access};
 use crate::ui::Ui;
-use crate::{deployable, variables};
+use crate::{deployable, template_parameters, variables};
 
-const BUILT_FILES: &str = "*.zip\nparameters.yaml\nfedbridge.*.json\nfedbridge.*.yaml\n";
+const BUILT_FILES: &str = "*.zip\n*.log\n*.tfplan\nunfinished-deployment.txt\nparameters.yaml\\
+                           nfedbridge.*.json\nfedbridge.*.yaml\n";
 
 #[derive(clap::Args)]
 #[command(after_help = r"Examples:
@@ -93,7 +93,7 @@ pub(crate) fn run(ui: &Ui, args: Args, config: Option<&Path>) -> Result<ExitCode
             path.display()
         ));
     }
-    for (name, content) in parameters::files(&settings, args.arch) {
+    for (name, content) in template_parameters::of(&settings, args.arch).files() {
         ui.say(format!(
             "wrote {}",
             save(name, content.as_bytes())?.display()

@@ -46,7 +46,9 @@ pub(super) fn register(
         "When a certificate in a service provider's metadata ends",
         provider_certificates(&runtime.settings),
     );
-    let Some(record) = record else { return };
+    // A series that is absent fires no alert rule, so a record that cannot be read counts as no run.
+    let unread = Record::default();
+    let record = record.unwrap_or(&unread);
     registry.register(
         "rotation_last_run_timestamp_seconds",
         "When rotation last looked at every secret, or 0",

@@ -6,6 +6,8 @@ use std::sync::Arc;
 use fedbridge_clouds::Deadline;
 use fedbridge_protocol::keys::Secret;
 use fedbridge_protocol::{Code, Refusal};
+use fedbridge_rotate::Rotator;
+use fedbridge_rotate::owner::{self, Ownership};
 use fedbridge_shared::Runtime;
 use fedbridge_shared::secrets::Exposure;
 use fedbridge_shared::settings::Settings;
@@ -26,6 +28,7 @@ pub(super) async fn report(ui: Ui, runtime: Arc<Runtime>, started: Startup) {
     let mut warnings = settings(&runtime.settings);
     warnings.extend(addresses(&started));
     warnings.extend(secrets(&runtime).await);
+    warnings.extend(owner(&runtime).await);
     warnings.extend(rotation(&runtime, &started).await);
     // Without the admin address, only a proven user causes a write to this store.
     if started.admin.is_some()
@@ -132,6 +135,17 @@ async fn look_at(runtime: &Runtime, secret: &Secret) -> Result<Option<String>, R
          next step",
         end.date()
     )))
+}
+
+async fn owner(runtime: &Runtime) -> Option<String> {
+    let rotator = Rotator {
+        deadline: deadline(runtime),
+        ..Rotator::new(runtime)
+    };
+    match Ownership::read(&rotator).await {
+        Ok(Ownership::Foreign(theirs)) => Some(owner::foreign(&rotator, &theirs)),
+        _ => None,
+    }
 }
 
 async fn rotation(runtime: &Runtime, started: &Startup) -> Option<String> {

@@ -105,14 +105,14 @@ impl Client {
         deadline: Deadline,
         fill: &(dyn Fn(HttpRequest) -> HttpRequest + Sync),
     ) -> Result<HttpResponse, AwsError> {
-        self.send(deadline, Retry::Safe, "", fill).await
+        self.send(deadline, Retry::Safe, ("POST", ""), fill).await
     }
 
     pub(super) async fn send(
         &self,
         deadline: Deadline,
         retry: Retry,
-        path: &str,
+        (method, path): (&'static str, &str),
         fill: &(dyn Fn(HttpRequest) -> HttpRequest + Sync),
     ) -> Result<HttpResponse, AwsError> {
         let region = self.region.as_deref().ok_or(AwsError::NoRegion)?;
@@ -125,7 +125,7 @@ impl Client {
         web_url(&url)?;
         let credentials = self.aws.credentials.credentials().await?;
         let build = || {
-            let request = fill(HttpRequest::new("POST", &url)?);
+            let request = fill(HttpRequest::new(method, &url)?);
             Ok(sign(
                 request,
                 &credentials,

@@ -1,4 +1,4 @@
-//! Reading a CloudFormation stack.
+//! Reading a CloudFormation stack, and its change sets.
 
 use std::collections::BTreeMap;
 
@@ -22,6 +22,15 @@ pub struct Stack {
     pub outputs: BTreeMap<String, String>,
 }
 
+/// What a change set would do to one resource.
+pub struct ResourceChange {
+    pub logical_id: String,
+    /// Such as `AWS::Logs::LogGroup`.
+    pub kind: String,
+    pub is_removed: bool,
+    pub is_replaced: bool,
+}
+
 impl CloudFormation {
     /// The service's own variable comes first, since `endpoint` may serve only Secrets Manager.
     pub fn new(aws: &Aws, endpoint: &Endpoint) -> Self {
@@ -34,17 +43,13 @@ impl CloudFormation {
 
     /// `None` if there is no such stack. `name` must be well formed: AWS has one error code for both faults.
     pub async fn stack(&self, deadline: Deadline, name: &str) -> Result<Option<Stack>, AwsError> {
-        let form = [
-            ("Action", "DescribeStacks"),
-            ("Version", "2010-05-15"),
-            ("StackName", name),
-        ];
-        let response = match self.0.post(deadline, &|request| request.form(&form)).await {
+        let root = match self
+            .call(deadline, "DescribeStacks", &[("StackName", name)])
+            .await
+        {
             Err(error) if error.is("ValidationError") => return Ok(None),
             outcome => outcome?,
         };
-        let root = xml::parse(&String::from_utf8_lossy(&response.body))
-            .map_err(|_| AwsError::Unexpected("CloudFormation"))?;
         let status = root
             .descendants()
             .find_map(|element| field(element, "StackStatus"));
@@ -53,6 +58,58 @@ impl CloudFormation {
             parameters: pairs(&root, "ParameterKey", "ParameterValue"),
             outputs: pairs(&root, "OutputKey", "OutputValue"),
         }))
+    }
+
+    pub async fn changes(
+        &self,
+        deadline: Deadline,
+        stack: &str,
+        change_set: &str,
+    ) -> Result<Vec<ResourceChange>, AwsError> {
+        let (mut changes, mut next) = (Vec::new(), None::<String>);
+        loop {
+            let mut fields = vec![("StackName", stack), ("ChangeSetName", change_set)];
+            fields.extend(next.as_deref().map(|token| ("NextToken", token)));
+            let root = self.call(deadline, "DescribeChangeSet", &fields).await?;
+            let named = |name| {
+                root.descendants()
+                    .filter(move |element| element.local_name() == name)
+            };
+            named("Changes")
+                .next()
+                .ok_or(AwsError::Incomplete("Changes"))?;
+            changes.extend(named("ResourceChange").map(|change| {
+                let text = |name| field(change, name).unwrap_or_default();
+                ResourceChange {
+                    logical_id: text("LogicalResourceId"),
+                    kind: text("ResourceType"),
+                    is_removed: text("Action") == "Remove",
+                    is_replaced: text("Replacement") == "True",
+                }
+            }));
+            next = named("NextToken")
+                .next()
+                .map(Element::text)
+                .filter(|token| !token.is_empty());
+            if next.is_none() {
+                return Ok(changes);
+            }
+        }
+    }
+
+    async fn call(
+        &self,
+        deadline: Deadline,
+        action: &str,
+        fields: &[(&str, &str)],
+    ) -> Result<Element, AwsError> {
+        let form = [&[("Action", action), ("Version", "2010-05-15")], fields].concat();
+        let response = self
+            .0
+            .post(deadline, &|request| request.form(&form))
+            .await?;
+        xml::parse(&String::from_utf8_lossy(&response.body))
+            .map_err(|_| AwsError::Unexpected("CloudFormation"))
     }
 }
 

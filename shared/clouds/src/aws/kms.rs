@@ -50,7 +50,7 @@ impl AwsKms {
         };
         let response = self
             .0
-            .send(deadline, Retry::IfNotReceived, "", &fill)
+            .send(deadline, Retry::IfNotReceived, ("POST", ""), &fill)
             .await?;
         Ok(field(&response.json(), "/KeyMetadata/Arn")?.to_owned())
     }

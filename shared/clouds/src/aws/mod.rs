@@ -13,7 +13,7 @@ mod sns;
 mod sts;
 
 pub use client::{Aws, Endpoint};
-pub use cloudformation::{CloudFormation, Stack};
+pub use cloudformation::{CloudFormation, ResourceChange, Stack};
 pub use credentials::{CredentialSource, Credentials};
 pub use dynamodb::DynamoDb;
 pub use error::AwsError;

@@ -48,7 +48,11 @@ impl Operation {
         build: BuildRequest<'_>,
     ) -> Result<Success, HuaweiError> {
         let authenticated = || Ok(authenticate(build()?, credentials, http.now()));
-        self.read(http.send(deadline, self.retry, &authenticated).await)
+        let outcome = self.read(http.send(deadline, self.retry, &authenticated).await);
+        outcome.map_err(|error| match credentials {
+            Credentials::AccessKey { variables, .. } => error.signed_with(variables),
+            _ => error,
+        })
     }
 
     pub(super) fn read(
@@ -81,6 +85,7 @@ fn authenticate(
             access,
             secret,
             security_token,
+            ..
         } => {
             if let Some(token) = security_token {
                 request = request.with("x-security-token", token.expose());

@@ -9,7 +9,7 @@ use crate::sync::lock;
 use crate::variables::Variables;
 
 /// The access key, the secret key and the security token, as Huawei's SDKs and its Terraform provider name them.
-const VARIABLES: [[&str; 3]; 2] = [
+static VARIABLES: [[&str; 3]; 2] = [
     [
         "HUAWEICLOUD_SDK_AK",
         "HUAWEICLOUD_SDK_SK",
@@ -24,6 +24,8 @@ pub enum Credentials {
         access: String,
         secret: Hidden,
         security_token: Option<Hidden>,
+        /// The variables that it came from, if it did.
+        variables: &'static [&'static str],
     },
     /// An IAM token.
     Token(Hidden),
@@ -39,17 +41,41 @@ pub struct OwnCredentials {
 
 impl OwnCredentials {
     pub fn new(variables: &Variables) -> Self {
-        let from_variables = VARIABLES.into_iter().find_map(|[access, secret, token]| {
-            Some(Credentials::AccessKey {
-                access: variables.get(access)?.to_owned(),
-                secret: variables.get(secret)?.into(),
-                security_token: variables.get(token).map(Hidden::from),
-            })
-        });
+        let from_variables = VARIABLES
+            .iter()
+            .find_map(|names @ [access, secret, token]| {
+                let security_token = variables.get(token).map(Hidden::from);
+                Some(Credentials::AccessKey {
+                    access: variables.get(access)?.to_owned(),
+                    secret: variables.get(secret)?.into(),
+                    variables: names.get(..2 + usize::from(security_token.is_some()))?,
+                    security_token,
+                })
+            });
         Self {
             from_variables,
             from_agency: Mutex::default(),
         }
+    }
+
+    /// What to tell a person whose two sets of variables hold different keys, as after an `eval` and then an `export`.
+    pub fn disagreement(variables: &Variables) -> Option<String> {
+        let [first, second] = VARIABLES;
+        let [one, other] = VARIABLES.map(|names| names.map(|name| variables.get(name)));
+        let ([Some(_), Some(_), token], [Some(_), _, other_token]) = (one, other) else {
+            return None;
+        };
+        if one.first_chunk::<2>() == other.first_chunk() {
+            return None;
+        }
+        let ([used, ..], [ignored, _, its_token]) = (first, second);
+        let mut stale = first.to_vec();
+        stale.extend((token.is_some() && token == other_token).then_some(its_token));
+        Some(format!(
+            "{used} and {ignored} hold different keys, and {used} is used. For the other, run: \
+             unset {}",
+            stale.join(" ")
+        ))
     }
 
     /// FunctionGraph sends the agency's credentials with each event, and an instance handles one event at a time.

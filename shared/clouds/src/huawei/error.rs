@@ -14,7 +14,8 @@ pub enum HuaweiError {
         error: HttpError,
     },
     #[error(
-        "Huawei's {operation} answered {status} with code {code} (request {request_id}); {cure}"
+        "Huawei's {operation} answered {status} with code {code} (request {request_id}); {cure}{}",
+        origin(key_variables)
     )]
     Refused {
         operation: &'static str,
@@ -22,6 +23,8 @@ pub enum HuaweiError {
         code: String,
         request_id: String,
         cure: &'static str,
+        /// The variables that held the key, if the key may be at fault.
+        key_variables: &'static [&'static str],
     },
     #[error("Huawei's {operation} answered without a usable {part}")]
     Incomplete {
@@ -75,7 +78,20 @@ impl HuaweiError {
             cure: cure(operation, response.status, &code, &message.to_lowercase()),
             request_id: loggable(response.header("x-request-id").or(field(&["/request_id"]))),
             code,
+            key_variables: &[],
         }
+    }
+
+    pub(super) fn signed_with(mut self, variables: &'static [&'static str]) -> Self {
+        if let Self::Refused {
+            status: 401 | 403,
+            key_variables,
+            ..
+        } = &mut self
+        {
+            *key_variables = variables;
+        }
+        self
     }
 
     pub fn status(&self) -> Option<u16> {
@@ -103,6 +119,11 @@ impl HuaweiError {
         }
     }
 
+    /// Whether the service itself answered with a failure. After a gateway's, or none, it may still be at work.
+    pub fn has_ended(&self) -> bool {
+        matches!(self.status(), Some(500 | 503))
+    }
+
     pub(super) fn is_locked_out(&self) -> bool {
         matches!(self, Self::Refused { cure: LOCKED, .. })
     }
@@ -124,6 +145,13 @@ impl From<HuaweiError> for Refusal {
             _ => Code::HuaweiUnavailable,
         };
         code.because(error.to_string())
+    }
+}
+
+fn origin(variables: &[&str]) -> String {
+    match variables {
+        [] => String::new(),
+        _ => format!(". The key came from {}", variables.join(", ")),
     }
 }
 

@@ -104,6 +104,7 @@ impl Bucket {
                 access,
                 secret,
                 security_token,
+                ..
             } => {
                 return Ok(AccessKey {
                     access,

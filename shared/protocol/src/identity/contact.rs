@@ -63,7 +63,7 @@ pub(super) fn withhold(claims: &mut Claims, names: &ClaimNames, trust: EmailTrus
     if trust == EmailTrust::Verified {
         unproven = paths(claims);
         unproven.retain(|path| {
-            holds_address(claims, names, path) && !is_vouched_for(claims, &flags, path)
+            holds_address(claims, names, path) && !is_vouched_for(claims, names, &flags, path)
         });
     }
 
@@ -173,15 +173,41 @@ pub(super) fn reconcile(token: &mut Claims, info: &mut Claims, names: &ClaimName
 
 /// A claim such as `verified_email` or `wants_email` is named like an address, and is none.
 fn holds_address(claims: &Claims, names: &ClaimNames, path: &str) -> bool {
-    names.is_address(path) && at_path(claims, path).is_some_and(|value| read_flag(value).is_none())
+    let is_flag = |value| {
+        !items(value).is_empty()
+            && items(value)
+                .iter()
+                .all(|item| !item.is_array() && read_flag(item).is_some())
+    };
+    names.is_address(path) && at_path(claims, path).is_some_and(|value| !is_flag(value))
 }
 
-/// The standard flag speaks of the claim `email`, and of another claim only if that has the same address.
-fn is_vouched_for(claims: &Claims, flags: &Flags, path: &str) -> bool {
-    let is_standard = claims
-        .get("email")
-        .is_none_or(|email| is_same(at_path(claims, path), email));
-    flags.about(path) == Some(true) || (is_standard && flags.about("email") == Some(true))
+/// A flag vouches for the value of the claim that it names, and the standard one also where another claim repeats that.
+fn is_vouched_for(claims: &Claims, names: &ClaimNames, flags: &Flags, path: &str) -> bool {
+    let vouches = |subject: &str| {
+        let own = claims_of_flag(claims, names, subject);
+        let is_own = |claim: &String| {
+            at_path(claims, claim).is_some_and(|own| is_same(at_path(claims, path), own))
+        };
+        flags.about(subject) == Some(true) && own.iter().all(is_own)
+    };
+    vouches(path) || vouches("email")
+}
+
+/// The claims that a flag about `subject` may speak of. If they differ, it is not known which address it means.
+fn claims_of_flag(claims: &Claims, names: &ClaimNames, subject: &str) -> Vec<String> {
+    let mut all = paths(claims);
+    all.retain(|path| holds_address(claims, names, path));
+    let subject = plain(subject);
+    let fits: [&dyn Fn(&str) -> bool; 3] = [
+        &|path| path == subject,
+        &|path| plain(path) == subject,
+        &|path| path == names.path("email"),
+    ];
+    if let Some(fit) = fits.iter().find(|fit| all.iter().any(|path| fit(path))) {
+        all.retain(|path| fit(path));
+    }
+    all
 }
 
 fn is_same(one: Option<&Value>, other: &Value) -> bool {
@@ -218,7 +244,15 @@ fn read_flag(value: &Value) -> Option<bool> {
     let text = match value {
         Value::String(text) => text.trim().to_ascii_lowercase(),
         Value::Bool(_) | Value::Number(_) => value.to_string(),
-        Value::Array(values) => return values.iter().filter_map(read_flag).min(),
+        Value::Array(values) => {
+            let flags: Vec<_> = values.iter().map(read_flag).collect();
+            // One `false` is enough to deny, but a list with anything else in it vouches for nothing.
+            return if flags.contains(&Some(false)) {
+                Some(false)
+            } else {
+                flags.into_iter().min()?
+            };
+        }
         _ => return None,
     };
     match text.as_str() {

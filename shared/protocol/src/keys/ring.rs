@@ -146,6 +146,8 @@ pub enum RingError {
          fedbridge"
     )]
     Version(u64),
+    #[error("it is empty")]
+    Empty,
     #[error("it is not a key ring: {0}")]
     Malformed(String),
     #[error("it is larger than {SECRET_BYTES} bytes")]
@@ -156,6 +158,10 @@ impl Ring {
     pub fn parse(text: &str) -> Result<Self, RingError> {
         if text.len() > SECRET_BYTES {
             return Err(RingError::TooLarge);
+        }
+        // A crash can leave a file that is full of zeros.
+        if text.chars().all(|c| c.is_whitespace() || c == '\0') {
+            return Err(RingError::Empty);
         }
         let mut value: serde_json::Value = serde_json::from_str(text).map_err(|error| {
             RingError::Malformed(format!("it is not JSON at line {}", error.line()))
@@ -198,6 +204,13 @@ impl Ring {
 
     pub fn uses_kms(&self) -> bool {
         !self.kms.is_empty() || self.keys.iter().any(|key| key.material.is_in_kms())
+    }
+
+    /// When this value was revoked, if it was.
+    pub fn revocation_of(&self, material: &Material) -> Option<Timestamp> {
+        let digest = material.digest();
+        let revoked = self.revoked.iter().find(|key| key.digest == digest);
+        revoked.map(|key| key.at)
     }
 
     /// Takes keys out, and notes those that are still to be deleted in a KMS.

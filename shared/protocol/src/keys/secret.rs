@@ -50,7 +50,11 @@ impl Secret {
     /// The secret that has this name under some settings.
     pub fn named(name: &str) -> Option<Self> {
         match name.strip_prefix("saml-") {
-            Some(app) => (!app.is_empty()).then(|| Self::Saml(app.to_owned())),
+            Some(app) => {
+                // It becomes part of a path or a URL.
+                let is_plain = |c: char| c.is_ascii_alphanumeric() || "-_".contains(c);
+                (!app.is_empty() && app.chars().all(is_plain)).then(|| Self::Saml(app.to_owned()))
+            }
             None => Self::fixed().find(|secret| secret.to_string() == name),
         }
     }

@@ -7,7 +7,7 @@ use quick_xml::events::{BytesStart, Event};
 
 use super::element::{Element, Name, Node, Text};
 use crate::error::Quoted;
-use crate::limits::{XML_DEPTH, XML_NAMES, XML_NAMESPACE_BYTES};
+use crate::limits::{XML_DEPTH, XML_NAMES, XML_NAMESPACE_BYTES, XML_NODES};
 
 const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";
 
@@ -20,10 +20,10 @@ pub enum XmlError {
 }
 
 pub fn parse(text: &str) -> Result<Element, XmlError> {
-    parse_within(text, usize::MAX)
+    parse_within(text, XML_NODES)
 }
 
-/// `most_nodes` bounds the elements and attributes together.
+/// `most_nodes` bounds the elements, attributes and instructions together.
 pub fn parse_within(text: &str, most_nodes: usize) -> Result<Element, XmlError> {
     // XML 1.0, 2.11.
     let text: Cow<'_, str> = if text.contains('\r') {
@@ -85,6 +85,7 @@ impl Tree {
             Event::CData(text) => self.text(&text)?,
             Event::GeneralRef(name) => self.text(&unescape(&format!("&{};", &*name))?)?,
             Event::PI(instruction) => {
+                self.nodes += 1;
                 if let Some(parent) = self.open.last_mut() {
                     let target = instruction.target();
                     let data = instruction.content().trim_start_matches([' ', '\t', '\n']);

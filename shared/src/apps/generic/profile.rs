@@ -188,6 +188,18 @@ impl Generic {
     }
 
     pub(crate) fn advice(&self, provider: &ServiceProvider) -> Vec<Advice> {
-        advice(provider, &self.attributes)
+        let mut advice = advice(provider, &self.attributes);
+        if !self.needs_signed_requests(provider)
+            && self.name_id.is_none()
+            && provider.name_id_formats.is_empty()
+        {
+            advice.push(Advice {
+                problem: "its requests are unsigned and its metadata lists no NameID format, so a \
+                          user can choose to be named by their e-mail address or ID"
+                    .into(),
+                cure: "set the app's `name_id` to the format that the service expects",
+            });
+        }
+        advice
     }
 }

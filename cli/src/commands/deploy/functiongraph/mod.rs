@@ -79,6 +79,7 @@ impl<'a> FunctionGraph<'a> {
                 access,
                 secret,
                 security_token,
+                ..
             }) => command
                 .variable("HW_ACCESS_KEY", Some(&access))
                 .variable("HW_SECRET_KEY", Some(secret.expose()))

@@ -68,6 +68,12 @@ pub(super) fn other_algorithm(der: &[u8]) -> Option<&'static str> {
     }
 }
 
+/// Without what follows the first value. OpenSSL's `TRUSTED CERTIFICATE` has its uses and its alias there.
+pub(super) fn first_value(der: &[u8]) -> &[u8] {
+    let first = SliceReader::new(der).and_then(|mut reader| reader.tlv_bytes());
+    first.unwrap_or(der)
+}
+
 /// The values inside a DER value, each with its header. There are none if it is not well-formed.
 pub(super) fn fields(der: &[u8]) -> Vec<&[u8]> {
     let read = || {

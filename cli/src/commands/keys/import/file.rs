@@ -100,10 +100,12 @@ impl Contents {
                 }
             }
             Shape::PublicKey => bail!("it is {PUBLIC_KEY}"),
-            Shape::EncryptedKey | Shape::Other => match Certificate::from_der(der.clone()) {
-                Some(certificate) => self.certificates.push(certificate),
-                None => self.keys.push(der),
-            },
+            Shape::EncryptedKey | Shape::Other => {
+                match Certificate::from_der(asn1::first_value(&der).to_vec()) {
+                    Some(certificate) => self.certificates.push(certificate),
+                    None => self.keys.push(der),
+                }
+            }
         }
         Ok(())
     }

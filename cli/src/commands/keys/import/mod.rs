@@ -1,4 +1,4 @@
-//! Reads the key and certificate for `keys import`. A key is decrypted only in memory.
+//! `fedbridge keys import`. A key is decrypted only in memory.
 
 mod asn1;
 mod decrypt;
@@ -11,11 +11,14 @@ use anyhow::{Context, Result, bail, ensure};
 use fedbridge_protocol::crypto::PrivateKey;
 use fedbridge_protocol::keys::{Certificate, Material};
 use fedbridge_protocol::{limits, text};
+use fedbridge_rotate::{Rotator, manual};
+use fedbridge_shared::Runtime;
 
 use self::file::Contents;
 use self::password::Password;
-use crate::load;
+use super::names;
 use crate::ui::{Stream, Ui};
+use crate::{interrupt, load, ownership};
 
 #[derive(clap::Args)]
 pub(crate) struct Files {
@@ -30,7 +33,23 @@ pub(crate) struct Files {
     password_file: Option<PathBuf>,
 }
 
-pub(super) fn read(ui: &Ui, given: &Files) -> Result<Material> {
+pub(super) async fn run(ui: &Ui, runtime: &Runtime, app: &str, given: &Files) -> Result<()> {
+    let secret = names::signing_key(&runtime.settings, app)?;
+    let material = read(ui, given)?;
+    if let Some(Certificate { not_after, .. }) = material.certificate()
+        && not_after <= runtime.clients.clock.now()
+    {
+        ui.warn(format!("the certificate expired on {}", not_after.date()));
+    }
+    ownership::claim(ui, runtime).await?;
+    let store = async {
+        ui.say(manual::import(&Rotator::new(runtime), &secret, material).await?);
+        Ok(())
+    };
+    interrupt::shielded(ui, store).await
+}
+
+fn read(ui: &Ui, given: &Files) -> Result<Material> {
     let (key_place, bytes) = match &given.key {
         Some(path) => (
             format!("--key {}", path.display()),

@@ -140,6 +140,7 @@ impl<'a> Caller<'a> {
                 access: access.clone(),
                 secret: secret.clone(),
                 security_token: None,
+                variables: &[],
             };
             return operation
                 .call(&iam.http, self.deadline, &credentials, &build)

@@ -6,7 +6,23 @@ use serde_json::{Value, json};
 
 use crate::binaries::Arch;
 
-pub(super) fn files(settings: &Settings, arch: Arch) -> [(&'static str, String); 2] {
+pub(crate) struct Parameters {
+    pub(crate) sam: Vec<(&'static str, String)>,
+    terraform: Value,
+}
+
+impl Parameters {
+    /// The name and the text of each file that `package` writes.
+    pub(crate) fn files(&self) -> [(&'static str, String); 2] {
+        let line = |(name, value): &(&str, String)| format!("{name}: {}\n", json!(value));
+        [
+            ("parameters.yaml", self.sam.iter().map(line).collect()),
+            ("fedbridge.tfvars.json", format!("{:#}\n", self.terraform)),
+        ]
+    }
+}
+
+pub(crate) fn of(settings: &Settings, arch: Arch) -> Parameters {
     let token_apps: Vec<_> = settings.token_apps().map(|app| app.name.as_str()).collect();
     let alert_kind = |own| {
         if matches!(settings.alerts, Some(Alerts::Webhook { .. })) {
@@ -61,15 +77,8 @@ pub(super) fn files(settings: &Settings, arch: Arch) -> [(&'static str, String);
     ]);
     let replay = settings.replay.terraform_variables();
     let terraform = terraform.chain(replay.into_iter().map(|(name, value)| (name, json!(value))));
-    [
-        (
-            "parameters.yaml",
-            sam.map(|(name, value)| format!("{name}: {}\n", json!(value)))
-                .collect(),
-        ),
-        (
-            "fedbridge.tfvars.json",
-            format!("{:#}\n", terraform.collect::<Value>()),
-        ),
-    ]
+    Parameters {
+        sam: sam.collect(),
+        terraform: terraform.collect(),
+    }
 }
