@@ -8,16 +8,9 @@ locals {
 }
 
 data "huaweicloud_obs_buckets" "existing" {
-  count = local.uses_obs ? 1 : 0
+  count = local.uses_obs && var.probe_bucket ? 1 : 0
 
   bucket = local.bucket
-
-  lifecycle {
-    precondition {
-      condition     = local.bucket != ""
-      error_message = "OBS needs replay_bucket. Set bucket under [replay] in fedbridge.toml, and package again."
-    }
-  }
 }
 
 # OBS answers the creation of a bucket that the account already has with success. The module would then take that
@@ -25,11 +18,16 @@ data "huaweicloud_obs_buckets" "existing" {
 resource "terraform_data" "bucket_was_free" {
   count = local.uses_obs ? 1 : 0
 
-  input            = length(data.huaweicloud_obs_buckets.existing[0].buckets) == 0
+  input            = length(flatten(data.huaweicloud_obs_buckets.existing[*].buckets)) == 0
   triggers_replace = local.bucket
 
   lifecycle {
     ignore_changes = [input]
+
+    precondition {
+      condition     = local.bucket != ""
+      error_message = "OBS needs replay_bucket. Set bucket under [replay] in fedbridge.toml, and package again."
+    }
 
     postcondition {
       condition     = self.input

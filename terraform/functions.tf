@@ -136,6 +136,8 @@ resource "huaweicloud_fgs_function" "this" {
   # function, and the provider's update does not say "no VPC". The second trigger sees a switch to OBS in a state
   # that does not hold the first.
   lifecycle {
+    # When one of these differs, as after an upload in the console, the provider uploads its hash of the zip as the code.
+    ignore_changes       = [code_filename, code_type, code_url, depend_list]
     replace_triggered_by = [terraform_data.subnet[each.key], huaweicloud_identity_agency.function[each.key].all_resources_roles]
   }
 }

@@ -60,6 +60,11 @@ resource "huaweicloud_apig_instance" "this" {
   ingress_bandwidth_size          = 5
   ingress_bandwidth_charging_mode = "bandwidth"
 
+  # The provider's own limit is 40 minutes, which a gateway can take.
+  timeouts {
+    create = "2h"
+  }
+
   # A change in Huawei's list of zones must not replace the gateway, and with it the address. The provider never
   # sends a new name, so one would show in every plan.
   lifecycle {
@@ -91,6 +96,11 @@ resource "huaweicloud_apig_certificate_batch_domains_associate" "this" {
   verify_disabled_domain_names = [local.domain]
 
   depends_on = [huaweicloud_apig_group.this]
+
+  # So that a wrong ID leaves the old certificate in place.
+  lifecycle {
+    create_before_destroy = true
+  }
 }
 
 resource "huaweicloud_apig_api" "route" {
@@ -114,14 +124,17 @@ resource "huaweicloud_apig_api" "route" {
       name     = request_params.value
       location = "PATH"
       required = true
+      # Off. Left out, the provider sends 0, which the API does not define.
+      valid_enable = 2
     }
   }
 
   func_graph {
-    function_urn    = trimsuffix(huaweicloud_fgs_function.this[each.value.function].urn, ":latest")
-    version         = "latest"
-    invocation_type = "sync"
-    network_type    = "V1"
+    function_urn     = trimsuffix(huaweicloud_fgs_function.this[each.value.function].urn, ":latest")
+    version          = "latest"
+    invocation_type  = "sync"
+    network_type     = "V1"
+    request_protocol = "HTTPS"
     # The function's own limit, and time for it to start.
     timeout = (local.request_seconds + 5) * 1000
   }

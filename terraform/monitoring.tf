@@ -4,19 +4,23 @@ locals {
   silent_hours      = 5
   rotate_dimensions = [{ name = "package-functionname", value = "default-${huaweicloud_fgs_function.this["rotate"].name}" }]
 
-  # The provider leaves a value of 0 out of its request, so none is 0.
-  alarms = {
-    api-errors = {
+  # The provider reads back ten of an alarm's resources, and would write the others again at each apply.
+  api_alarms = {
+    for index, routes in chunklist(keys(local.routes), 10) : "api-errors-${index + 1}" => {
       description = "fedbridge answered with a 5xx. The log of the function has the cause."
       namespace   = "SYS.APIC"
       condition   = { metric = "req_count_5xx", operator = ">=", value = 1, period = 300, count = 1 }
       resources = [
-        for route in keys(local.routes) : [
+        for route in routes : [
           { name = "instance_id", value = local.gateway_id },
           { name = "api_id", value = huaweicloud_apig_api.route[route].id },
         ]
       ]
     }
+  }
+
+  # The provider leaves a value of 0 out of its request, so none is 0.
+  rotate_alarms = {
     rotate-errors = {
       description = "A fedbridge rotation step failed. Run fedbridge keys status."
       namespace   = "SYS.FunctionGraph"
@@ -45,8 +49,12 @@ resource "huaweicloud_lts_stream" "function" {
   stream_name = each.key
 }
 
+# SMN answers the creation of a topic that exists with success, so a second deployment of this name would take it over.
+# It therefore comes after those whose names Huawei gives out once.
 resource "huaweicloud_smn_topic" "alerts" {
   name = "${var.name}-alerts"
+
+  depends_on = [huaweicloud_lts_group.this, huaweicloud_identity_agency.function, huaweicloud_obs_bucket.replay]
 }
 
 resource "huaweicloud_smn_subscription" "email" {
@@ -58,7 +66,7 @@ resource "huaweicloud_smn_subscription" "email" {
 }
 
 resource "huaweicloud_ces_alarmrule" "this" {
-  for_each = { for name, alarm in local.alarms : name => alarm if length(alarm.resources) > 0 }
+  for_each = merge(local.api_alarms, local.rotate_alarms)
 
   alarm_name        = "${var.name}-${each.key}"
   alarm_description = each.value.description

@@ -29,6 +29,9 @@ resource "huaweicloud_vpc" "this" {
 
   name = var.name
   cidr = var.vpc_cidr
+
+  # All that is bought is in it, and so waits until the names are known to be free.
+  depends_on = [huaweicloud_smn_topic.alerts]
 }
 
 resource "huaweicloud_vpc_subnet" "this" {
@@ -55,6 +58,8 @@ resource "huaweicloud_vpc_eip" "nat" {
     size        = 5
     charge_mode = "traffic"
   }
+
+  depends_on = [huaweicloud_smn_topic.alerts]
 }
 
 resource "huaweicloud_nat_gateway" "this" {

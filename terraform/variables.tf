@@ -105,6 +105,13 @@ variable "region" {
   type        = string
 }
 
+variable "probe_bucket" {
+  description = "Look among the account's buckets for replay_bucket, which fails if any of them is closed to you. `fedbridge deploy` asks OBS itself."
+  type        = bool
+  default     = true
+  nullable    = false
+}
+
 variable "name" {
   description = "Starts every resource's name. Agencies span regions, so each deployment in an account needs its own."
   type        = string

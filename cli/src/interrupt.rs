@@ -30,8 +30,10 @@ static STATE: Mutex<State> = Mutex::new(State {
     received: None,
 });
 
-/// Lowers the shield even if the work is dropped.
-struct Shield;
+/// While one is up, a signal is only noted. Only a second Ctrl-C gets past it.
+///
+/// From the first one on, a closed terminal stops nothing: the command goes on until it needs an answer.
+pub(crate) struct Shield(());
 
 impl Signal {
     /// A shell's status for a program that it ended.
@@ -53,29 +55,35 @@ impl std::fmt::Display for Interrupted {
 
 impl std::error::Error for Interrupted {}
 
+impl Shield {
+    pub(crate) fn raise(ui: &Ui) -> Result<Self> {
+        static LISTENING: OnceLock<()> = OnceLock::new();
+        lock(&STATE).shields += 1;
+        let shield = Self(());
+        if LISTENING.set(()).is_ok() {
+            listen(ui.clone())?;
+        }
+        Ok(shield)
+    }
+
+    /// Fails if a signal came meanwhile.
+    pub(crate) fn lower(self) -> Result<()> {
+        drop(self);
+        received().map_or(Ok(()), |signal| Err(Interrupted(signal).into()))
+    }
+}
+
 impl Drop for Shield {
     fn drop(&mut self) {
         lock(&STATE).shields -= 1;
     }
 }
 
-/// Runs `work` to its end, and then fails if a signal came meanwhile. Only a second Ctrl-C cuts it. So `work` must ask
-/// nothing, and must itself show what the operator has to see.
-///
-/// From the first call on, a closed terminal stops nothing: the command goes on until it needs an answer.
+/// Runs `work` to its end behind a [`Shield`]. So it must ask nothing, and must itself show what the operator has to see.
 pub(crate) async fn shielded<T>(ui: &Ui, work: impl Future<Output = Result<T>>) -> Result<T> {
-    static LISTENING: OnceLock<()> = OnceLock::new();
-    lock(&STATE).shields += 1;
-    let shield = Shield;
-    if LISTENING.set(()).is_ok() {
-        listen(ui.clone())?;
-    }
+    let shield = Shield::raise(ui)?;
     let value = work.await?;
-    drop(shield);
-    match lock(&STATE).received {
-        Some(signal) => Err(Interrupted(signal).into()),
-        None => Ok(value),
-    }
+    shield.lower().map(|()| value)
 }
 
 /// The signal that came during shielded work, if one did.

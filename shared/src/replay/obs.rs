@@ -3,6 +3,7 @@
 //! Huawei documents that a later append fails, but not that two at once exclude each other. `fedbridge check` races them.
 
 use async_trait::async_trait;
+use fedbridge_clouds::aws::Endpoint;
 use fedbridge_clouds::huawei::{Bucket, regional_url};
 use fedbridge_clouds::{Connecting, Deadline};
 use fedbridge_protocol::timestamp::DAY;
@@ -66,6 +67,13 @@ impl Backend<dyn ReplayStore> for Settings {
 
     fn cloud(&self) -> Option<Cloud> {
         Some(Cloud::Huawei)
+    }
+
+    fn endpoint(&self) -> Endpoint {
+        Endpoint {
+            region: None,
+            url: Some(self.url.clone()),
+        }
     }
 
     fn terraform_variables(&self) -> Vec<(&'static str, &str)> {

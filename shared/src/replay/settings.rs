@@ -48,6 +48,14 @@ impl ReplaySettings {
         self.name == redis::KIND.name
     }
 
+    /// An OBS bucket's own address.
+    pub fn bucket_url(&self) -> Option<String> {
+        self.backend
+            .endpoint()
+            .url
+            .filter(|_| self.name == obs::KIND.name)
+    }
+
     pub fn terraform_variables(&self) -> Vec<(&'static str, &str)> {
         self.backend.terraform_variables()
     }

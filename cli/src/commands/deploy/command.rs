@@ -1,20 +1,11 @@
-//! Other programs: finding one, showing its command line, and running it.
+//! Other programs: finding one, and building and showing its command line.
 
 use std::ffi::{OsStr, OsString};
 use std::fmt;
-use std::fs::File;
 use std::path::{Path, PathBuf};
-use std::process::{self, ExitStatus, Stdio};
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::process;
 
-use anyhow::{Context, Result, ensure};
-
-use crate::ui::Ui;
-
-/// A shell's status for a program that Ctrl-C ended.
-const INTERRUPTED: i32 = 130;
-
-static IS_WAITING: AtomicBool = AtomicBool::new(false);
+use anyhow::{Result, ensure};
 
 /// One of the user's own programs.
 pub(super) struct Tool {
@@ -47,22 +38,26 @@ impl Tool {
         Ok(())
     }
 
-    pub(super) fn command(&self) -> Command {
-        Command::new(
-            self.name,
-            self.path.as_deref().unwrap_or(Path::new(self.name)),
-        )
+    /// What it prints is added to `log`.
+    pub(super) fn command(&self, log: PathBuf) -> Command {
+        let program = self.path.as_deref().unwrap_or(Path::new(self.name));
+        Command {
+            log: Some(log),
+            ..Command::new(self.name, program)
+        }
     }
 }
 
 /// No shell runs it. It is shown as a shell would need it, without its variables, which may be credentials.
 #[derive(Clone)]
 pub(super) struct Command {
-    name: &'static str,
+    pub(super) name: &'static str,
     program: PathBuf,
     arguments: Vec<OsString>,
-    variables: Vec<(&'static str, Option<String>)>,
-    input: Option<PathBuf>,
+    variables: Vec<(String, Option<String>)>,
+    pub(super) input: Option<PathBuf>,
+    /// Without one, the program shares the terminal.
+    pub(super) log: Option<PathBuf>,
 }
 
 impl Command {
@@ -73,6 +68,7 @@ impl Command {
             arguments: Vec::new(),
             variables: Vec::new(),
             input: None,
+            log: None,
         }
     }
 
@@ -93,8 +89,9 @@ impl Command {
     }
 
     /// `None` takes the variable away.
-    pub(super) fn variable(mut self, name: &'static str, value: Option<&str>) -> Self {
-        self.variables.push((name, value.map(String::from)));
+    pub(super) fn variable(mut self, name: &str, value: Option<&str>) -> Self {
+        self.variables
+            .push((name.to_owned(), value.map(String::from)));
         self
     }
 
@@ -103,44 +100,16 @@ impl Command {
         self
     }
 
-    pub(super) fn run(&self, ui: &Ui) -> Result<()> {
-        self.require_success(self.status(ui)?)
-    }
-
-    /// The program has the terminal, so its progress and its questions reach the user.
-    pub(super) fn status(&self, ui: &Ui) -> Result<ExitStatus> {
-        Ok(self.wait(ui, Stdio::inherit())?.status)
-    }
-
-    /// Its standard output.
-    pub(super) fn read(&self, ui: &Ui) -> Result<Vec<u8>> {
-        let finished = self.wait(ui, Stdio::piped())?;
-        self.require_success(finished.status)?;
-        Ok(finished.stdout)
-    }
-
-    fn require_success(&self, status: ExitStatus) -> Result<()> {
-        ensure!(status.success(), "`{}` failed ({status})", self.name);
-        Ok(())
-    }
-
-    fn wait(&self, ui: &Ui, stdout: Stdio) -> Result<process::Output> {
-        ui.say(format!("\n$ {self}"));
+    pub(super) fn to_process(&self) -> process::Command {
         let mut command = process::Command::new(&self.program);
-        command.args(&self.arguments).stdout(stdout);
+        command.args(&self.arguments);
         for (name, value) in &self.variables {
             match value {
                 Some(value) => command.env(name, value),
                 None => command.env_remove(name),
             };
         }
-        if let Some(path) = &self.input {
-            command.stdin(File::open(path).with_context(|| path.display().to_string())?);
-        }
-        IS_WAITING.store(true, Ordering::SeqCst);
-        let finished = command.spawn().and_then(process::Child::wait_with_output);
-        IS_WAITING.store(false, Ordering::SeqCst);
-        finished.with_context(|| format!("{} could not be run", self.program.display()))
+        command
     }
 }
 
@@ -165,15 +134,4 @@ fn quoted(word: &OsStr) -> String {
         Ok(quoted) if word.is_empty() || !word.chars().all(is_plain) => quoted.into_owned(),
         _ => word.to_string(),
     }
-}
-
-/// Ctrl-C reaches the running program too. Terraform then needs time to save its state, so we wait for it.
-pub(super) fn outlive_interrupted_commands() {
-    tokio::spawn(async {
-        while tokio::signal::ctrl_c().await.is_ok() {
-            if !IS_WAITING.load(Ordering::SeqCst) {
-                process::exit(INTERRUPTED);
-            }
-        }
-    });
 }

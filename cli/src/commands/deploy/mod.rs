@@ -1,31 +1,39 @@
-//! `fedbridge deploy`: it shows the commands of a deployment, asks, and runs them.
+//! `fedbridge deploy`: it shows the commands of a deployment, asks, runs them, and verifies the result.
 
 mod aws;
+mod code;
 mod command;
+mod consent;
 mod functiongraph;
+mod harm;
 mod platform;
 mod project;
 mod result;
+mod running;
 mod secrets;
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::Result;
 use command::Command;
+use consent::{Consent, Declined};
+use fedbridge_rotate::owner::Ownership;
 use fedbridge_shared::Cloud;
-use platform::{Found, Platform};
+use platform::{Deployed, Platform};
 use project::Project;
 use secrets::Inventory;
 
 use crate::binaries::{self, Arch};
 use crate::ui::Ui;
+use crate::{interrupt, ownership};
 
 #[derive(clap::Args)]
 #[command(after_help = r"Examples:
   fedbridge deploy --dry-run
   fedbridge deploy
   fedbridge deploy --yes
+  fedbridge deploy --restart
 
 secrets.store chooses the cloud: AWS needs `sam`, and FunctionGraph needs `terraform` or `tofu`.
 After a failure, or a change to the settings, run it again.")]
@@ -33,12 +41,15 @@ pub(crate) struct Args {
     /// Print the commands; call nothing and change nothing
     #[arg(long)]
     dry_run: bool,
-    /// Ask nothing. It still stops if it might double a deployment or replace the wrong one
+    /// Ask nothing. It still stops before it would stop sign-ins, lose logs or buy something twice
     #[arg(long, short)]
     yes: bool,
     /// With --yes: go on even then
     #[arg(long, requires = "yes")]
     force: bool,
+    /// Start new instances of every function, which drops the keys that they have cached
+    #[arg(long)]
+    restart: bool,
     /// The functions' processor [default: the deployment's own, else x86_64]
     #[arg(long, value_enum)]
     arch: Option<Arch>,
@@ -47,25 +58,31 @@ pub(crate) struct Args {
     bin_dir: Option<PathBuf>,
 }
 
+impl Args {
+    /// The templates restart every function when this value changes.
+    fn restart_value(&self, project: &Project) -> Option<String> {
+        self.restart
+            .then(|| project.runtime.clients.huawei.http.now().to_string())
+    }
+}
+
 pub(crate) async fn run(ui: &Ui, args: Args, config: Option<&Path>) -> Result<ExitCode> {
     let ui = &ui.assuming(args.yes);
     let project = Project::load(ui, config).await?;
     let mut platform: Box<dyn Platform> = match project.cloud {
-        Cloud::Aws => Box::new(aws::Aws::new(&project)?),
-        Cloud::Huawei => Box::new(functiongraph::FunctionGraph::new(
-            &project, args.arch, args.yes,
-        )?),
+        Cloud::Aws => Box::new(aws::Aws::new(&project, &args)),
+        Cloud::Huawei => Box::new(functiongraph::FunctionGraph::new(&project, &args)?),
     };
     if args.dry_run {
         return dry_run(&args, &project, platform.as_ref());
     }
     platform.tool().require()?;
-    command::outlive_interrupted_commands();
 
     ui.progress("looking at the account");
+    let owner = ownership::require_not_foreign(&project.runtime).await?;
     let inventory = Inventory::read(&project).await?;
     let mut found = platform.inspect().await?;
-    let arch = args.arch.or(found.arch).unwrap_or(Arch::X86_64);
+    let arch = platform.arch();
     binaries::read(args.bin_dir.clone(), arch)?;
     let account = match platform.account().await {
         Ok(account) => account,
@@ -81,24 +98,70 @@ pub(crate) async fn run(ui: &Ui, args: Args, config: Option<&Path>) -> Result<Ex
         inventory.warn_of_a_second(&project, platform.as_ref(), &mut found);
     }
     inventory.require_supplied(&project)?;
-    consent(ui, &args, &found)?;
+    let consent = Consent::new(ui, args.yes, args.force);
+    let question = if found.exists {
+        "Update this deployment?"
+    } else {
+        "Make a new deployment?"
+    };
+    consent.to_start(question, &found.risks)?;
 
-    package.run(ui)?;
-    if !found.exists {
+    package.run(ui).await?;
+    // A risk is accepted for one run. The next must see it again.
+    if !found.exists && !consent.took_a_risk() {
         project.begin_attempt()?;
     }
-    inventory.complete(&project)?;
-    let deployed = platform.deploy().await.context(
-        "the deployment is not finished; remove the cause, and run `fedbridge deploy` again",
-    )?;
-    let is_first = project.has_unfinished_attempt();
+    inventory.complete(&project).await?;
+    let deployed = apply(&project, platform.as_mut(), &consent).await?;
     project.end_attempt()?;
-    result::report(&project, &found, &deployed, is_first).await
+    let has_address = matches!(owner, Ownership::Ours(owner) if owner.public_url.is_some());
+    if !has_address && !consent.took_a_risk() {
+        record_owner(&project, &deployed).await?;
+    }
+    result::report(&project, &found, &deployed).await
+}
+
+async fn apply(
+    project: &Project,
+    platform: &mut dyn Platform,
+    consent: &Consent,
+) -> Result<Deployed> {
+    let work = async {
+        let deployed = platform.deploy(consent).await?;
+        code::make_current(project, platform).await?;
+        anyhow::Ok(deployed)
+    };
+    work.await.map_err(|error| {
+        if error.is::<Declined>() || interrupt::received().is_some() {
+            return error;
+        }
+        error.context(
+            "the deployment is not finished; remove the cause, and run `fedbridge deploy` again",
+        )
+    })
+}
+
+/// The deployment now runs on these keys. Whoever deploys may lack the right to write one.
+async fn record_owner(project: &Project, deployed: &Deployed) -> Result<()> {
+    let url = project
+        .settings()
+        .public_url
+        .as_ref()
+        .or(deployed.public_url.as_ref());
+    interrupt::shielded(&project.ui, async {
+        if let Err(error) = ownership::record(&project.runtime, url.map(String::as_str)).await {
+            project
+                .ui
+                .warn(format!("the keys' owner was not recorded: {error:#}"));
+        }
+        Ok(())
+    })
+    .await
 }
 
 fn dry_run(args: &Args, project: &Project, platform: &dyn Platform) -> Result<ExitCode> {
     let ui = &project.ui;
-    let arch = args.arch.unwrap_or(Arch::X86_64);
+    let arch = platform.arch();
     let mut commands = vec![
         project.package(arch, args.bin_dir.as_deref()),
         project.fedbridge(["keys", "init"]),
@@ -136,23 +199,4 @@ fn show(project: &Project, platform: &dyn Platform, account: &str, commands: &[C
     for warning in project.warnings().into_iter().chain(platform.warnings()) {
         ui.warn(warning);
     }
-}
-
-fn consent(ui: &Ui, args: &Args, found: &Found) -> Result<()> {
-    for risk in &found.risks {
-        ui.warn(risk);
-    }
-    if args.yes {
-        ensure!(
-            found.risks.is_empty() || args.force,
-            "nothing was changed, because of the warning above; if you are sure, add --force"
-        );
-        return Ok(());
-    }
-    let question = if found.exists {
-        "Update this deployment?"
-    } else {
-        "Make a new deployment?"
-    };
-    ui.require_consent(question)
 }

@@ -1,12 +1,17 @@
 //! What `deploy` needs from each cloud.
 
+use std::time::Duration;
+
 use anyhow::Result;
 use async_trait::async_trait;
 use fedbridge_shared::settings::Settings;
 
 use super::command::{Command, Tool};
+use super::consent::Consent;
 use crate::binaries::Arch;
 
+pub(super) const LOOKUP_TIME: Duration = Duration::from_secs(30);
+pub(super) const UPLOAD_TIME: Duration = Duration::from_secs(300);
 pub(super) const NO_SUBSCRIBER: &str =
     "deploy.alert_email is not set, so nobody is subscribed to the alarms";
 
@@ -28,18 +33,27 @@ pub(super) trait Platform {
     /// Looks for an earlier deployment, and changes none. What it finds shapes the warnings and the commands.
     async fn inspect(&mut self) -> Result<Found>;
 
+    /// The one that was asked for, else the deployment's own.
+    fn arch(&self) -> Arch;
+
     fn warnings(&self) -> Vec<String>;
 
     /// What [`Self::deploy`] will run.
     fn commands(&self) -> Vec<Command>;
 
-    async fn deploy(&mut self) -> Result<Deployed>;
+    /// Makes a plan, reads it, and applies it.
+    async fn deploy(&mut self, consent: &Consent) -> Result<Deployed>;
+
+    async fn has_code(&self, function: &str, zip: &[u8]) -> Result<bool>;
+
+    async fn upload(&self, function: &str, zip: &[u8]) -> Result<()>;
 }
 
 #[derive(Default)]
 pub(super) struct Found {
     pub(super) exists: bool,
-    pub(super) arch: Option<Arch>,
+    /// It has served requests. One that only exists is a first deployment that did not finish.
+    pub(super) is_live: bool,
     pub(super) dns_target: Option<String>,
     /// Reasons to think that going on would do harm. `--yes` alone does not accept them.
     pub(super) risks: Vec<String>,

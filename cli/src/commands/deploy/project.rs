@@ -10,6 +10,7 @@ use fedbridge_shared::{Cloud, Runtime};
 
 use super::command::Command;
 use crate::binaries::Arch;
+use crate::disk::{self, Access};
 use crate::ui::Ui;
 use crate::{deployable, load, variables};
 
@@ -28,6 +29,7 @@ pub(super) struct Project {
     pub(super) runtime: Runtime,
     pub(super) cloud: Cloud,
     pub(super) region: String,
+    pub(super) settings_path: PathBuf,
     /// The settings' own; empty if it is the current folder.
     pub(super) folder: PathBuf,
     pub(super) dist: PathBuf,
@@ -54,11 +56,6 @@ impl Project {
              --rotate`, as in docs/guides/server.md. For a cloud, set it to `aws` or `csms`",
         )?;
         ensure!(settings.flows().next().is_some(), deployable::NO_FLOW);
-        if let Some(url) = &settings.public_url
-            && let Err(problem) = deployable::public_url(url)
-        {
-            bail!("the public_url {url} cannot be deployed: {problem}");
-        }
 
         let runtime = load::runtime(ui, settings).await?;
         let usual_region = match cloud {
@@ -77,18 +74,8 @@ impl Project {
             .or(usual_region.map(String::from))
             .context("no region is set; add `region` under [secrets]")?;
 
-        let kms = &runtime.settings.kms;
-        ensure!(
-            kms.cloud() == Some(cloud) && kms.region.as_ref().is_none_or(|own| *own == region),
-            "[kms] names another cloud or region than the deployment's, where the functions would \
-             have no rights"
-        );
-
-        if let Some(text) = &runtime.settings.deploy.certificate
-            && let Err(problem) = deployable::certificate(cloud, Some(&region), text)
-        {
-            bail!("deploy.certificate: {problem}");
-        }
+        let problems = deployable::problems_in(&runtime.settings, Some(&region));
+        ensure!(problems.is_empty(), "{}", problems.join("\n"));
 
         let mut fedbridge = Command::new("fedbridge", &std::env::current_exe()?)
             .args(ui.is_verbose().then_some("--verbose"));
@@ -103,6 +90,7 @@ impl Project {
             region,
             dist: folder.join("dist"),
             folder,
+            settings_path: path,
             fedbridge,
         })
     }
@@ -121,6 +109,11 @@ impl Project {
         advice
             .map(|Advice { problem, cure }| format!("{problem}; {cure}"))
             .collect()
+    }
+
+    /// All that the tools have printed.
+    pub(super) fn log(&self) -> PathBuf {
+        self.dist.join("deploy.log")
     }
 
     /// This program, on the same settings.
@@ -145,7 +138,7 @@ impl Project {
     /// Notes that keys are made for a deployment that does not exist yet, so that a second try does not doubt them.
     pub(super) fn begin_attempt(&self) -> Result<()> {
         let path = self.dist.join(ATTEMPT_FILE);
-        std::fs::write(&path, self.attempt()).with_context(|| path.display().to_string())
+        disk::write(&path, self.attempt(), Access::Usual)
     }
 
     pub(super) fn end_attempt(&self) -> Result<()> {

@@ -17,10 +17,13 @@ pub(super) async fn report(
     project: &Project,
     before: &Found,
     deployed: &Deployed,
-    is_first: bool,
 ) -> Result<ExitCode> {
     let (ui, settings) = (&project.ui, project.settings());
-    let mut is_ok = project.fedbridge(["check"]).status(ui)?.success();
+    let is_first = !before.is_live;
+    let check = project
+        .fedbridge(["check"])
+        .args(is_first.then_some("--first-deployment"));
+    let mut is_ok = check.status(ui).await?.success();
     let mut steps = Vec::from_iter(deployed.missing_step.clone());
     let url = settings
         .public_url
@@ -34,7 +37,7 @@ pub(super) async fn report(
                  until it works, and run: {check}"
             ));
         } else {
-            is_ok &= check.status(ui)?.success();
+            is_ok &= check.status(ui).await?.success();
         }
     }
     if settings.public_url.is_none() {

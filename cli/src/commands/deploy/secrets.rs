@@ -99,7 +99,7 @@ impl Inventory {
         supplied.chain(self.generating(project)).collect()
     }
 
-    pub(super) fn complete(&self, project: &Project) -> Result<()> {
+    pub(super) async fn complete(&self, project: &Project) -> Result<()> {
         let ui = &project.ui;
         for secret in &self.to_supply {
             let mut command = storing(project, secret);
@@ -112,10 +112,12 @@ impl Inventory {
                 command =
                     command.input(file.with_context(|| format!("{secret} needs its access key"))?);
             }
-            command.run(ui)?;
+            command.run(ui).await?;
         }
-        self.generating(project)
-            .map_or(Ok(()), |command| command.run(ui))
+        match self.generating(project) {
+            Some(command) => command.run(ui).await,
+            None => Ok(()),
+        }
     }
 
     fn generating(&self, project: &Project) -> Option<Command> {

@@ -19,8 +19,14 @@ use crate::disk::{self, Access};
 use crate::ui::Ui;
 use crate::{deployable, template_parameters, variables};
 
-const BUILT_FILES: &str = "*.zip\n*.log\n*.tfplan\nunfinished-deployment.txt\nparameters.yaml\\
-                           nfedbridge.*.json\nfedbridge.*.yaml\n";
+const BUILT_FILES: &str = r"*.zip
+*.log
+*.tfplan
+unfinished-deployment.txt
+parameters.yaml
+fedbridge.*.json
+fedbridge.*.yaml
+";
 
 #[derive(clap::Args)]
 #[command(after_help = r"Examples:

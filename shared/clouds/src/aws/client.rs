@@ -43,6 +43,15 @@ pub(super) struct Client {
 }
 
 impl Client {
+    /// With the `endpoint` of another service. It may serve only that one, so this service's own variable comes first.
+    pub(super) fn beside(aws: &Aws, service: &'static Service, endpoint: &Endpoint) -> Self {
+        let mut endpoint = endpoint.clone();
+        if aws.variables.get(service.endpoint_variable).is_some() {
+            endpoint.url = None;
+        }
+        Self::new(aws, service, &endpoint)
+    }
+
     /// A missing region is reported by the first call, since the service may never be needed.
     pub(super) fn new(aws: &Aws, service: &Service, endpoint: &Endpoint) -> Self {
         let region = endpoint

@@ -32,13 +32,8 @@ pub struct ResourceChange {
 }
 
 impl CloudFormation {
-    /// The service's own variable comes first, since `endpoint` may serve only Secrets Manager.
     pub fn new(aws: &Aws, endpoint: &Endpoint) -> Self {
-        let mut endpoint = endpoint.clone();
-        if aws.variables.get(SERVICE.endpoint_variable).is_some() {
-            endpoint.url = None;
-        }
-        Self(Client::new(aws, &SERVICE, &endpoint))
+        Self(Client::beside(aws, &SERVICE, endpoint))
     }
 
     /// `None` if there is no such stack. `name` must be well formed: AWS has one error code for both faults.

@@ -17,7 +17,7 @@ pub struct Lambda(Client);
 
 impl Lambda {
     pub fn new(aws: &Aws, endpoint: &Endpoint) -> Self {
-        Self(Client::new(aws, &SERVICE, endpoint))
+        Self(Client::beside(aws, &SERVICE, endpoint))
     }
 
     /// Waits for the function's answer. If it failed, that has an `errorMessage`.

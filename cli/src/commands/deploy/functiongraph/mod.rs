@@ -1,54 +1,52 @@
 //! A deployment on FunctionGraph, through Terraform or OpenTofu.
 
+mod account;
+mod json;
 mod module;
+mod plan;
 mod state;
+mod terraform;
 mod variables;
 
-use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail, ensure};
 use async_trait::async_trait;
 use fedbridge_clouds::Deadline;
-use fedbridge_clouds::huawei::{Credentials, iam};
+use fedbridge_clouds::huawei::{self, iam};
 use fedbridge_shared::Cloud;
 use module::Folder;
+use plan::{Progress, Step};
 use state::{Outputs, State};
-use variables::Variables;
+use terraform::Terraform;
 
 use super::command::{Command, Tool};
-use super::platform::{Deployed, Found, NO_SUBSCRIBER, Platform};
+use super::consent::Consent;
+use super::platform::{Deployed, Found, LOOKUP_TIME, NO_SUBSCRIBER, Platform, UPLOAD_TIME};
 use super::project::Project;
+use super::{Args, harm};
 use crate::binaries::Arch;
 use crate::deployable;
-
-const LOOKUP_TIME: Duration = Duration::from_secs(30);
+use crate::settings_file::{NewFiles, Section, SettingsFile};
 
 pub(super) struct FunctionGraph<'a> {
     project: &'a Project,
-    terraform: Tool,
+    terraform: Terraform<'a>,
     path: PathBuf,
     folder: Folder,
-    /// Absolute, since Terraform works in its own folder.
-    dist: PathBuf,
-    variables: Variables,
-    asks: bool,
-    is_new: bool,
+    progress: Progress,
+    /// FunctionGraph's address and the start of each function's name, once a plan has been applied.
+    functions: Option<(String, String)>,
 }
 
 impl<'a> FunctionGraph<'a> {
-    pub(super) fn new(project: &'a Project, arch: Option<Arch>, yes: bool) -> Result<Self> {
-        let settings = project.settings();
+    pub(super) fn new(project: &'a Project, args: &Args) -> Result<Self> {
+        let deploy = &project.settings().deploy;
         ensure!(
-            settings.public_url.is_some(),
-            "FunctionGraph needs a public_url on a domain of your own, since the gateway's allows \
-             only 1000 calls a day"
-        );
-        ensure!(
-            !matches!(arch, Some(Arch::Arm64)),
+            !matches!(args.arch, Some(Arch::Arm64)),
             "FunctionGraph is known to run only x86_64"
         );
-        let path = match &settings.deploy.terraform_dir {
+        let path = match &deploy.terraform_dir {
             Some(path) => path.clone(),
             None => project.folder.join("terraform"),
         };
@@ -59,98 +57,34 @@ impl<'a> FunctionGraph<'a> {
              fedbridge alone",
             path.display()
         );
+        let mut chosen = variables::chosen(deploy, &project.region);
+        chosen.extend(args.restart_value(project).map(|value| ("restart", value)));
         Ok(Self {
             project,
-            terraform: find_terraform(&path),
-            variables: variables::chosen(&settings.deploy, &project.region)?,
-            dist: std::path::absolute(&project.dist)?,
+            terraform: Terraform::new(project, &path, chosen)?,
             path,
             folder,
-            asks: !yes,
-            is_new: true,
+            progress: Progress::Begun,
+            functions: None,
         })
     }
 
-    /// The provider gets the credentials that reached the secrets, under whichever names the user set them.
-    fn terraform(&self) -> Command {
-        let command = self.terraform.command().path_arg("-chdir=", &self.path);
-        match self.project.runtime.clients.huawei.credentials.get() {
-            Ok(Credentials::AccessKey {
-                access,
-                secret,
-                security_token,
-                ..
-            }) => command
-                .variable("HW_ACCESS_KEY", Some(&access))
-                .variable("HW_SECRET_KEY", Some(secret.expose()))
-                .variable(
-                    "HW_SECURITY_TOKEN",
-                    security_token.as_ref().map(|token| token.expose()),
-                ),
-            _ => command,
+    async fn read_state(&self) -> Result<State> {
+        if !self.folder.has_backend() && !self.terraform.has_workspace() {
+            return self.terraform.local_state();
         }
-    }
-
-    /// An earlier release's lock file may name another version of the provider.
-    fn init(&self) -> Command {
-        self.terraform().args(["init", "-upgrade", "-input=false"])
-    }
-
-    fn apply(&self) -> Command {
-        let mut apply = self.terraform().arg("apply");
-        if !self.asks {
-            apply = apply.args(["-auto-approve", "-input=false"]);
+        // In a fresh checkout, an override file has nothing to override yet.
+        if self.folder.lacks_module() {
+            self.folder.write_module(&self.project.ui)?;
         }
-        apply
-            .path_arg("-var-file=", &self.dist.join("fedbridge.tfvars.json"))
-            .path_arg("-var=dist_dir=", &self.dist)
-            .args(
-                self.variables
-                    .iter()
-                    .map(|(name, value)| format!("-var={name}={value}")),
-            )
-    }
-
-    /// Values are kept only once they have worked, so that a refused one does not outlive its setting.
-    fn apply_and_keep(&self) -> Result<Outputs> {
-        self.apply().run(&self.project.ui)?;
-        variables::keep(&self.path, &self.variables)?;
-        state::parse(
-            &self
-                .terraform()
-                .args(["output", "-json"])
-                .read(&self.project.ui)?,
-        )
-        .context("Terraform's outputs")
-    }
-
-    fn read_state(&self) -> Result<State> {
-        let has_workspace = self.path.join(".terraform/environment").exists()
-            || (self.path.exists() && std::env::var_os("TF_WORKSPACE").is_some());
-        if self.folder.has_backend() || has_workspace {
-            // Only Terraform knows where such a state is.
-            self.init().run(&self.project.ui)?;
-            return state::parse(
-                &self
-                    .terraform()
-                    .args(["state", "pull"])
-                    .read(&self.project.ui)?,
-            )
-            .context("Terraform's state");
-        }
-        let path = self.path.join("terraform.tfstate");
-        if !path.exists() {
-            return Ok(State::default());
-        }
-        let read = || state::parse(&std::fs::read(&path)?);
-        read().with_context(|| path.display().to_string())
+        self.terraform.pull_state().await
     }
 
     /// Terraform would look for the resources in the wrong place, forget them, and buy them again.
-    fn require_same_place(&mut self, outputs: &Outputs) -> Result<()> {
+    fn require_same_place(&mut self, state: &State) -> Result<()> {
         const CURE: &str =
             "correct the settings; or, for a second deployment, set another deploy.terraform_dir";
-        let Some(place) = outputs.place() else {
+        let Some(place) = state.place() else {
             return Ok(());
         };
         let project_id = self.project.runtime.clients.huawei.id.as_deref();
@@ -169,12 +103,47 @@ impl<'a> FunctionGraph<'a> {
             }
         }
         // A new name would replace most resources, and delete the logs.
-        self.variables.insert("name", place.name.to_owned());
+        self.terraform.chosen.insert("name", place.name.to_owned());
         Ok(())
     }
 
+    async fn plan_and_apply(&mut self, consent: &Consent) -> Result<Outputs> {
+        let (project, terraform) = (self.project, &self.terraform);
+        let ui = &project.ui;
+        let mut risks = Vec::new();
+        let plan = account::settled_plan(project, terraform, &mut risks).await?;
+        if !plan.is_empty() {
+            terraform.show().run(ui).await?;
+            risks.extend(harm::risks(plan.harms(self.progress)));
+            consent.to_apply(&risks)?;
+        }
+        if plan.purchases().any(Step::buys) {
+            ui.tell("\nWhat is bought can take 40 minutes to build.");
+        }
+        terraform.apply().run(ui).await?;
+        // Values are kept only once they have worked, so that a refused one does not outlive its setting.
+        let mut applied = terraform.chosen.clone();
+        applied.remove("restart");
+        variables::keep(&self.path, &terraform.deployed, &applied)?;
+        let outputs = terraform.outputs().await?;
+        let name = outputs
+            .get("alert_topic")
+            .and_then(|urn| urn.rsplit(':').next()?.strip_suffix("-alerts"));
+        let name = name.context("Terraform's outputs lack alert_topic")?;
+        self.functions = Some((
+            account::service_url(project, &plan, "fgs", "functiongraph"),
+            name.to_owned(),
+        ));
+        self.progress = Progress::Live;
+        Ok(outputs)
+    }
+
     /// The console takes a certificate only inside a gateway, and Terraform would keep its private key in the state.
-    fn pause_for_certificate(&mut self, outputs: Outputs) -> Result<Outputs> {
+    async fn pause_for_certificate(
+        &mut self,
+        outputs: Outputs,
+        consent: &Consent,
+    ) -> Result<Outputs> {
         let ui = &self.project.ui;
         if !ui.can_ask() || outputs.get("certificate_id").is_some() {
             return Ok(outputs);
@@ -187,15 +156,40 @@ impl<'a> FunctionGraph<'a> {
         else {
             return Ok(outputs);
         };
-        self.variables.insert("certificate_id", id);
-        self.apply_and_keep()
+        self.terraform.chosen.insert("certificate_id", id.clone());
+        let outputs = self.plan_and_apply(consent).await?;
+        if let Err(error) = self.save_certificate(&id) {
+            ui.warn(format!(
+                "set deploy.certificate to {id} yourself: {error:#}"
+            ));
+        }
+        Ok(outputs)
+    }
+
+    fn save_certificate(&self, id: &str) -> Result<()> {
+        let mut file = SettingsFile::open(&self.project.settings_path)?;
+        let mut section = Section::new("deploy");
+        section.set("certificate", id, "");
+        file.draft.add(section)?;
+        file.save(&self.project.ui, &NewFiles::new()).map(drop)
+    }
+
+    /// The client, and the function's name at Huawei.
+    fn function(&self, name: &str) -> Result<(huawei::FunctionGraph<'_>, String)> {
+        let (url, prefix) = self.functions.as_ref().context("no plan was applied")?;
+        let client = huawei::FunctionGraph {
+            project: &self.project.runtime.clients.huawei,
+            region: &self.project.region,
+            url: url.clone(),
+        };
+        Ok((client, format!("{prefix}-{name}")))
     }
 }
 
 #[async_trait(?Send)]
 impl Platform for FunctionGraph<'_> {
     fn tool(&self) -> &Tool {
-        &self.terraform
+        &self.terraform.tool
     }
 
     fn name(&self) -> String {
@@ -203,12 +197,18 @@ impl Platform for FunctionGraph<'_> {
     }
 
     fn charges(&self) -> &'static str {
-        "a new gateway, and any Redis and NAT, by the hour, even when idle; see \
-         docs/guides/functiongraph.md"
+        if self.progress == Progress::Live || self.terraform.chosen.contains_key("apig_instance_id")
+        {
+            "the gateway that you have, and any Redis and NAT, by the hour; see \
+             docs/guides/functiongraph.md"
+        } else {
+            "a new gateway, and any Redis and NAT, by the hour, even when idle; see \
+             docs/guides/functiongraph.md"
+        }
     }
 
     fn how_to_find(&self) -> &'static str {
-        "set deploy.terraform_dir to the folder that has its terraform.tfstate"
+        "set deploy.terraform_dir to the folder that has its terraform.tfstate or its backend"
     }
 
     async fn account(&self) -> Result<String> {
@@ -221,18 +221,31 @@ impl Platform for FunctionGraph<'_> {
     }
 
     async fn inspect(&mut self) -> Result<Found> {
-        let state = self.read_state()?;
-        self.is_new = state.resource_types().next().is_none();
+        let state = self.read_state().await?;
         ensure!(
-            self.is_new || state.resource_types().any(module::uses),
+            state.resource_types().next().is_none() || state.resource_types().any(module::uses),
             "{} is another project's; set deploy.terraform_dir to a folder for fedbridge alone",
             self.name()
         );
-        self.require_same_place(&state.outputs)?;
+        self.require_same_place(&state)?;
+        self.terraform.deployed = variables::deployed(&state);
+        // To the module, a gateway that it is given is a reason to delete its own.
+        self.terraform
+            .chosen
+            .retain(|name, id| *name != "apig_instance_id" || state.own_gateway() != Some(id));
+        if state.has("apig_api_publishment.route") {
+            self.progress = Progress::Live;
+        } else if state.has("fgs_function.this") {
+            self.progress = Progress::HasFunctions;
+        }
+        let is_live = self.progress == Progress::Live;
+        let address = state.attribute("apig_instance.this", "ingress_address");
         let mut found = Found {
-            exists: !self.is_new,
-            dns_target: (!self.is_new).then(|| gateway_address(&state.outputs)),
-            ..Found::default()
+            // Huawei gives a log group's name out once, so a second deployment of this name gets no further.
+            exists: state.has("lts_group.this"),
+            is_live,
+            dns_target: is_live.then(|| dns_target(address.and_then(|address| address.as_str()))),
+            risks: Vec::new(),
         };
         found.compare(
             self.project.settings(),
@@ -252,29 +265,36 @@ impl Platform for FunctionGraph<'_> {
         Ok(found)
     }
 
+    fn arch(&self) -> Arch {
+        Arch::X86_64
+    }
+
     fn warnings(&self) -> Vec<String> {
-        let has_own_variables = self.path.join("terraform.tfvars").exists();
-        if self.is_new && !has_own_variables && !self.variables.contains_key("alert_email") {
-            return vec![NO_SUBSCRIBER.into()];
-        }
-        Vec::new()
+        let has_one = self.path.join("terraform.tfvars").exists()
+            || self.terraform.chosen.contains_key("alert_email")
+            || self.terraform.deployed.contains_key("alert_email");
+        Vec::from_iter((!has_one).then(|| NO_SUBSCRIBER.into()))
     }
 
     fn commands(&self) -> Vec<Command> {
-        vec![self.init(), self.apply()]
+        vec![
+            self.terraform.init(),
+            self.terraform.plan(),
+            self.terraform.apply(),
+        ]
     }
 
-    async fn deploy(&mut self) -> Result<Deployed> {
-        let ui = &self.project.ui;
-        self.folder
-            .write_module(ui)
-            .with_context(|| self.path.display().to_string())?;
-        self.init().run(&self.project.ui)?;
-        if self.is_new {
-            ui.tell("\nA new gateway can take 40 minutes.");
-        }
-        let outputs = self.apply_and_keep()?;
-        let outputs = self.pause_for_certificate(outputs)?;
+    async fn deploy(&mut self, consent: &Consent) -> Result<Deployed> {
+        let project = self.project;
+        self.folder.write_module(&project.ui)?;
+        variables::keep(
+            &self.path,
+            &self.terraform.deployed,
+            &variables::basic(&project.region),
+        )?;
+        self.terraform.init().run(&project.ui).await?;
+        let outputs = self.plan_and_apply(consent).await?;
+        let outputs = self.pause_for_certificate(outputs, consent).await?;
         let missing_step = match outputs.get("certificate_id") {
             Some(_) => None,
             None => Some(format!(
@@ -284,29 +304,30 @@ impl Platform for FunctionGraph<'_> {
         };
         Ok(Deployed {
             public_url: None,
-            dns_target: Some(gateway_address(&outputs)),
+            dns_target: Some(dns_target(outputs.get("gateway_address"))),
             missing_step,
-            rotate_function: outputs
-                .place()
-                .map(|place| format!("{}-rotate", place.name)),
+            rotate_function: Some(self.function("rotate")?.1),
         })
+    }
+
+    async fn has_code(&self, function: &str, zip: &[u8]) -> Result<bool> {
+        let (client, name) = self.function(function)?;
+        Ok(client
+            .has_code(Deadline::after(LOOKUP_TIME), &name, zip)
+            .await?)
+    }
+
+    async fn upload(&self, function: &str, zip: &[u8]) -> Result<()> {
+        let (client, name) = self.function(function)?;
+        let file = format!("{function}.zip");
+        Ok(client
+            .upload(Deadline::after(UPLOAD_TIME), &name, &file, zip)
+            .await?)
     }
 }
 
-/// A folder that OpenTofu has used stays with it.
-fn find_terraform(folder: &Path) -> Tool {
-    let lock = std::fs::read_to_string(folder.join(".terraform.lock.hcl")).unwrap_or_default();
-    let names = if lock.contains("opentofu") {
-        ["tofu", "terraform"]
-    } else {
-        ["terraform", "tofu"]
-    };
-    Tool::find(&names, "install Terraform 1.5 or later, or OpenTofu")
-}
-
 /// The module does not know the address of a gateway that the user already had.
-fn gateway_address(outputs: &Outputs) -> String {
-    let address = outputs.get("gateway_address");
+fn dns_target(address: Option<&str>) -> String {
     address
         .unwrap_or("(your gateway's public address)")
         .to_owned()

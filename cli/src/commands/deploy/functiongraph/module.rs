@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use fedbridge_protocol::{crypto, limits, text};
 
+use crate::disk::{self, Access};
 use crate::load;
 use crate::ui::Ui;
 
@@ -43,6 +44,9 @@ const FIRST_RELEASE: [&str; 9] = [
     "3eb4230e8ded54f9",
 ];
 
+/// The state has the account's layout, and belongs in a backend or a backup.
+const IGNORED: &str = ".terraform/\n*.tfstate\n*.tfstate.*\n*.saved\n";
+
 /// The folder as it was found.
 pub(super) struct Folder {
     path: PathBuf,
@@ -79,22 +83,27 @@ impl Folder {
                 .sources
                 .values()
                 .any(|source| source.contains("FEDBRIDGE_SECRETS__STORE"));
-        !is_ours && self.declares(&["resource", "module"])
+        // An override file repeats the headings of ours.
+        let is_override = |name: &str| name.trim_end_matches(".json").ends_with("override.tf");
+        let mut own = self.sources.iter().filter(|(name, _)| !is_override(name));
+        !is_ours && own.any(|(_, source)| declares(source, &["resource", "module"]))
     }
 
     pub(super) fn has_backend(&self) -> bool {
-        self.declares(&["backend", "cloud"])
+        self.sources
+            .values()
+            .any(|source| declares(source, &["backend", "cloud"]))
     }
 
-    fn declares(&self, blocks: &[&str]) -> bool {
-        let lines = self.sources.values().flat_map(|source| source.lines());
-        lines
-            .filter(|line| line.contains('{') && !line.contains('='))
-            .filter_map(|line| {
-                line.split([' ', '\t', '"', '{'])
-                    .find(|word| !word.is_empty())
-            })
-            .any(|word| blocks.contains(&word))
+    /// Whether writing the module would replace no file: neither an edited one, nor another version's.
+    pub(super) fn lacks_module(&self) -> bool {
+        let is_built_in =
+            |source: &String| FILES.iter().any(|(_, own)| digest(own) == digest(source));
+        self.edited().is_empty()
+            && self
+                .sources
+                .values()
+                .all(|source| is_built_in(source) || !self.is_unedited(source))
     }
 
     /// The files that have the name of one of ours, and a text that no version of fedbridge wrote.
@@ -118,17 +127,17 @@ impl Folder {
 
     /// An edited file is first copied aside. No other file of the user's is touched.
     pub(super) fn write_module(&self, ui: &Ui) -> Result<()> {
-        std::fs::create_dir_all(&self.path)?;
+        disk::make_ignored_folder(&self.path, Access::Usual, IGNORED)?;
         let edited = self.edited();
         for (name, old) in &self.sources {
             let path = self.path.join(name);
             if edited.contains(&name.as_str()) {
                 let copy = self.path.join(format!("{name}.{}.saved", digest(old)));
-                std::fs::copy(&path, &copy)?;
+                std::fs::copy(&path, &copy).with_context(|| copy.display().to_string())?;
                 ui.note(format!("your {name} is kept as {}", copy.display()));
             } else if self.is_unedited(old) && FILES.iter().all(|(own, _)| own != name) {
                 // Another version's module had it, and it would clash with this one.
-                std::fs::remove_file(&path)?;
+                std::fs::remove_file(&path).with_context(|| path.display().to_string())?;
             }
         }
         let mut manifest = String::new();
@@ -138,12 +147,24 @@ impl Folder {
                 .get(*name)
                 .is_none_or(|old| digest(old) != digest(new))
             {
-                std::fs::write(self.path.join(name), new)?;
+                disk::write(&self.path.join(name), new, Access::Usual)?;
             }
             manifest += &format!("{}  {name}\n", digest(new));
         }
-        Ok(std::fs::write(self.path.join(MANIFEST), manifest)?)
+        disk::write(&self.path.join(MANIFEST), manifest, Access::Usual)
     }
+}
+
+fn declares(source: &str, blocks: &[&str]) -> bool {
+    let headings = source
+        .lines()
+        .filter(|line| line.contains('{') && !line.contains('='));
+    headings
+        .filter_map(|line| {
+            line.split([' ', '\t', '"', '{'])
+                .find(|word| !word.is_empty())
+        })
+        .any(|word| blocks.contains(&word))
 }
 
 /// Whether the module has resources of this type.

@@ -1,28 +1,36 @@
 //! What Terraform's state says of a deployment.
 
-use anyhow::{Context, Result};
-use fedbridge_protocol::text;
 use serde::Deserialize;
 use serde_json::Value;
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(super) struct State {
-    /// In the form that `terraform output -json` has too.
-    pub(super) outputs: Outputs,
     resources: Vec<Resource>,
 }
 
+/// From `terraform output -json`.
 #[derive(Default, Deserialize)]
 pub(super) struct Outputs(Value);
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
 struct Resource {
+    module: Option<String>,
     mode: String,
     #[serde(rename = "type")]
     kind: String,
-    instances: Value,
+    name: String,
+    instances: Vec<Instance>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Instance {
+    /// `tainted`, if its creation did not finish.
+    status: Option<String>,
+    index_key: Value,
+    attributes: Value,
 }
 
 /// Where a deployment is, and what it is called.
@@ -30,14 +38,6 @@ pub(super) struct Place<'a> {
     pub(super) region: &'a str,
     pub(super) project_id: &'a str,
     pub(super) name: &'a str,
-}
-
-/// Terraform prints and stores nothing where there is no state.
-pub(super) fn parse<T: Default + for<'de> Deserialize<'de>>(bytes: &[u8]) -> Result<T> {
-    match text::decode(bytes)?.trim() {
-        "" => Ok(T::default()),
-        json => serde_json::from_str(json).context("it is not JSON as Terraform writes it"),
-    }
 }
 
 impl State {
@@ -50,25 +50,46 @@ impl State {
         made.map(|resource| resource.kind.as_str())
     }
 
+    /// Whether it has this resource of the module, even half made. `address` lacks `huaweicloud_`.
+    pub(super) fn has(&self, address: &str) -> bool {
+        self.instances(address).next().is_some()
+    }
+
+    /// The key and the attributes of each instance that is whole.
+    pub(super) fn each(&self, address: &str) -> impl Iterator<Item = (&str, &Value)> {
+        let whole = self
+            .instances(address)
+            .filter(|instance| instance.status.is_none());
+        whole.map(|instance| {
+            (
+                instance.index_key.as_str().unwrap_or_default(),
+                &instance.attributes,
+            )
+        })
+    }
+
+    pub(super) fn attribute(&self, address: &str, name: &str) -> Option<&Value> {
+        self.each(address)
+            .find_map(|(_, attributes)| attributes.get(name).filter(|value| !value.is_null()))
+    }
+
     /// A variable that the module gave to the functions.
     pub(super) fn function_variable(&self, name: &str) -> Option<String> {
-        let user_data = self
-            .resources
-            .iter()
-            .find_map(|resource| find(&resource.instances, "user_data"))?;
+        let user_data = self.attribute("fgs_function.this", "user_data")?.as_str()?;
         let variables: Value = serde_json::from_str(user_data).ok()?;
         variables.get(name)?.as_str().map(String::from)
     }
-}
 
-impl Outputs {
-    pub(super) fn get(&self, name: &str) -> Option<&str> {
-        self.0.get(name)?.get("value")?.as_str()
+    /// The gateway that the module bought.
+    pub(super) fn own_gateway(&self) -> Option<&str> {
+        self.instances("apig_instance.this")
+            .find_map(|instance| instance.attributes.get("id")?.as_str())
     }
 
     /// From the alert topic, which every release has.
     pub(super) fn place(&self) -> Option<Place<'_>> {
-        let parts: Vec<_> = self.get("alert_topic")?.split(':').collect();
+        let urn = self.attribute("smn_topic.alerts", "topic_urn")?.as_str()?;
+        let parts: Vec<_> = urn.split(':').collect();
         let ["urn", "smn", region, project_id, topic] = parts[..] else {
             return None;
         };
@@ -78,16 +99,26 @@ impl Outputs {
             name: topic.strip_suffix("-alerts")?,
         })
     }
+
+    fn instances(&self, address: &str) -> impl Iterator<Item = &Instance> {
+        let is_it = move |resource: &&Resource| {
+            resource.module.is_none()
+                && resource.mode != "data"
+                && resource
+                    .kind
+                    .strip_prefix("huaweicloud_")
+                    .zip(Some(resource.name.as_str()))
+                    == address.split_once('.')
+        };
+        self.resources
+            .iter()
+            .filter(is_it)
+            .flat_map(|resource| &resource.instances)
+    }
 }
 
-/// The first text under `key`, at any depth.
-fn find<'a>(value: &'a Value, key: &str) -> Option<&'a str> {
-    match value {
-        Value::Object(fields) => match fields.get(key) {
-            Some(Value::String(text)) => Some(text),
-            _ => fields.values().find_map(|inner| find(inner, key)),
-        },
-        Value::Array(items) => items.iter().find_map(|inner| find(inner, key)),
-        _ => None,
+impl Outputs {
+    pub(super) fn get(&self, name: &str) -> Option<&str> {
+        self.0.get(name)?.get("value")?.as_str()
     }
 }
