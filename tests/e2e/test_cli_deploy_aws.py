@@ -1,22 +1,26 @@
 """`fedbridge deploy` on AWS: what it asks, refuses and runs. tests/interop has the real SAM CLI."""
 
+import json
+import signal
+import sys
+
 import pytest
 from rig.cloudformation import CloudFormation
-from rig.deploying import CERTIFICATE, URL, deploy, prepare, tool
-from rig.processes import fedbridge
-from rig.site import merged, toml
+from rig.contract import ROOT
+from rig.deploying import CERTIFICATE, URL, change, deploy, prepare, tool
+from rig.processes import BIN, Process, fedbridge, wait_until
 from rig.terminal import Terminal
 
-SAM = '#!/bin/sh\necho "$*" >> "$0.log"\nexit ${SAM_STATUS:-0}\n'
+MEETING = {"app_id": "a", "groups": ["*"]}
 
 
 @pytest.fixture
 def aws(site, moto):
     site.cloud = site.enter_context(CloudFormation(moto))
-    site.variables |= {"AWS_ENDPOINT_URL": moto.url, "AWS_ENDPOINT_URL_CLOUDFORMATION": site.cloud.url}
+    site.variables |= {"AWS_ENDPOINT_URL": moto.url} | site.cloud.variables
     # Without a certificate the domain is not expected to answer.
     prepare(site, {"store": "aws", "region": "us-east-1"})
-    tool(site, "sam", SAM)
+    tool(site, "sam", f"#!{sys.executable}\n" + (ROOT / "tests/e2e/rig/sam_stand_in.py").read_text())
     site.prefix = site.settings["secrets"]["prefix"]
     return site
 
@@ -26,8 +30,8 @@ def calls(site):
     return log.read_text().splitlines() if log.exists() else []
 
 
-def change(site, **changes):
-    site.config.write_text(toml(merged(site.settings, changes)))
+def parameters(site):
+    return site.cloud.stacks["fedbridge"]["parameters"]
 
 
 def has_keys(site):
@@ -80,6 +84,71 @@ def test_keys_without_their_stack_stop_a_second_deployment(aws):
     assert "--stack-name sso " in calls(aws)[0]
 
 
+def test_a_risk_that_was_forced_once_is_a_risk_again(aws):
+    aws.cli("keys", "init")
+    deploy(aws, "--yes", "--force", check=False, SAM_STATUS=1)
+    assert "--force" in deploy(aws, "--yes", check=False)
+
+
+def test_a_copy_for_staging_cannot_deploy_on_productions_keys(aws):
+    deploy(aws, "--yes")
+    staging = {"public_url": "https://staging.test", "deploy": {"stack": "staging"}}
+    change(aws, **staging)
+    assert "secrets.prefix" in deploy(aws, "--yes", "--force", check=False)
+    change(aws, **staging, secrets={"prefix": f"{aws.prefix}-staging"})
+    aws.cli("keys", "set", "handoff", stdin=aws.handoff)
+    deploy(aws, "--yes")
+    assert (aws.cloud.stacks.keys(), parameters(aws)["PublicUrl"]) == ({"fedbridge", "staging"}, URL)
+
+
+def test_turning_a_flow_off_needs_a_person_or_force(aws):
+    change(aws, broker={})
+    aws.cli("keys", "set", "broker", "--no-verify", stdin=json.dumps(aws.broker_key))
+    deploy(aws, "--yes")
+    change(aws)
+    assert "--force" in deploy(aws, "--yes", check=False)
+    for answer, status in (("", 1), ("y", 0)):
+        assert parameters(aws)["EnableBroker"] == "true"
+        with Terminal("deploy", "--bin-dir=bin", cwd=aws.folder, **aws.variables) as terminal:
+            terminal.answer("[y/N]", "y")
+            terminal.expect("FederationUrlFunction")
+            terminal.answer("[y/N]", answer)
+            assert terminal.finish() == status, terminal.screen
+    assert parameters(aws)["EnableBroker"] == "false"
+
+
+def test_logs_are_kept_at_least_as_long_as_asked_and_shortened_only_by_force(aws):
+    change(aws, deploy={"log_days": 100})
+    deploy(aws, "--yes", "--restart")
+    assert (parameters(aws)["LogRetentionDays"], parameters(aws)["Restart"] != "0") == ("180", True)
+    change(aws, deploy={"log_days": 90})
+    assert "deploy.log_days" in deploy(aws, "--yes", check=False)
+    deploy(aws, "--yes", "--force")
+    assert parameters(aws)["LogRetentionDays"] == "90"
+
+
+def test_it_succeeds_only_once_the_packaged_code_runs(aws):
+    aws.cloud.code["fedbridge-acs-post"], aws.cloud.takes_uploads = b"old", False
+    output = deploy(aws, "--yes", check=False)
+    assert ("acs-post" in output.splitlines()[-1], "Deployed" in output) == (True, False)
+    aws.cloud.takes_uploads = True
+    deploy(aws, "--yes")
+    assert aws.cloud.code == {"fedbridge-acs-post": (aws.folder / "dist/acs-post.zip").read_bytes()}
+
+
+@pytest.mark.parametrize("sent", [signal.SIGTERM, signal.SIGINT])
+def test_a_signal_is_passed_on_once_and_the_tool_is_awaited(aws, sent):
+    command = [BIN / "fedbridge", "deploy", "--yes", "--bin-dir=bin"]
+    with Process(command, cwd=aws.folder, SAM_WAITS=1, **aws.variables) as running:
+        wait_until(lambda: calls(aws), "sam")
+        running.child.send_signal(sent)
+        wait_until(lambda: calls(aws)[1:], "the signal")
+        running.child.send_signal(signal.SIGTERM)
+        assert running.child.wait(60) == 128 + signal.SIGTERM
+    assert calls(aws)[1:] == ["SIGINT", "tidied up"]
+    deploy(aws, "--yes")
+
+
 @pytest.mark.parametrize(
     ("stack", "words"),
     [
@@ -102,7 +171,7 @@ def test_a_stack_that_is_not_ready_or_not_this_one(aws, stack, words):
         ({"public_url": f"{URL}/path"}, {}, f"{URL}/path"),
         ({"deploy": {"certificate": CERTIFICATE.replace("us-east-1", "eu-west-1")}}, {}, "eu-west-1"),
         ({"deploy": {"alert_email": "a@b.test Restart=1"}}, {}, "deploy.alert_email"),
-        ({"meeting": {"app_id": "a", "groups": ["*"]}}, {}, "keys set meeting"),
+        ({"meeting": MEETING}, {}, "keys set meeting"),
         ({}, {"FEDBRIDGE_PUBLIC_URL": "https://other.test"}, "FEDBRIDGE_PUBLIC_URL"),
         ({}, {"PATH": "/nonexistent"}, "aws-sam-cli"),
     ],

@@ -6,8 +6,11 @@ import shutil
 import pytest
 from release import each, each_with, hcl, record
 from rig import terraform
-from rig.deploying import deploy, prepare, tool
-from rig.vendors import huawei_variables
+from rig.deploying import deploy, tool
+from rig.functiongraph import prepare_huawei
+
+# It holds no data, and the provider cannot shrink it: it is made again as several, of ten routes each.
+RENEWED = {'huaweicloud_ces_alarmrule.this["api-errors"]': 'huaweicloud_ces_alarmrule.this["api-errors-1"]'}
 
 
 def address(resource, key):
@@ -17,7 +20,7 @@ def address(resource, key):
 def expected(entry):
     """Where today's module must have each of the release's instances."""
     former = (address(resource, key) for resource, keys in entry["instances"].items() for key in keys)
-    return {hcl.moved(terraform.MODULE, one) for one in former}
+    return {hcl.moved(terraform.MODULE, RENEWED.get(one, one)) for one in former}
 
 
 @each("state", "deployments")
@@ -45,11 +48,9 @@ def test_the_same_variables_keep_every_instance(tmp_path, release, key, entry):
 
 @each_with("state", "module_file")
 def test_deploy_knows_the_releases_own_files_and_keeps_its_variables(site, release):
-    site.variables |= huawei_variables(site.huawei("function-credentials"))
-    site.huawei("bucket", name="marks")
-    place = {"region": "cn-north-4", "endpoint": site.api_url}
-    prepare(site, {"store": "csms"} | place, replay={"store": "obs", "bucket": "marks"} | place)
-    tool(site, "terraform", '#!/bin/sh\n[ "$2" != output ] || echo {}\n')
+    # It serves as an empty plan, and as the outputs.
+    answer = {"configuration": {}, "alert_topic": {"value": prepare_huawei(site)}}
+    tool(site, "terraform", f"#!/bin/sh\necho '{json.dumps(answer)}'\n")
     folder = shutil.copytree(release / "terraform", site.folder / "terraform")
     # Under this name its text is not today's, so only the manifest shows that the user has not edited it.
     (folder / record(release, "state")["module_file"]).rename(folder / "outputs.tf")

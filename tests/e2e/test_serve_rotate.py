@@ -41,8 +41,8 @@ def held_up(site, store, **variables):
         server = Server(site, "--rotate", **variables)
 
         def is_blocked():
-            lines = [line.split() for line in Path("/proc/locks").read_text().splitlines()]
-            return any("->" in words and str(server.child.pid) in words for words in lines)
+            with contextlib.suppress(FileNotFoundError):
+                return any(file.readlink().name == ".lock" for file in Path(f"/proc/{server.child.pid}/fd").iterdir())
 
         wait_until(is_blocked, "the run to reach its write", 120)
         yield server

@@ -2,22 +2,19 @@
 
 import io
 import zipfile
-from urllib.parse import urlsplit
 
 import pytest
 from rig.cloudformation import CloudFormation
 from rig.contract import ROOT, ROUTES
-from rig.deploying import CERTIFICATE, URL, deploy, prepare
-from rig.site import merged, toml
+from rig.deploying import CERTIFICATE, URL, change, deploy, prepare
 from rig.stores import Moto
-from samtranslator.yaml_helper import yaml_parse
 
 
 @pytest.fixture
 def aws(site):
     site.moto = site.enter_context(Moto())
     site.cloud = site.enter_context(CloudFormation(site.moto))
-    site.variables |= {"AWS_ENDPOINT_URL": site.moto.url, "AWS_ENDPOINT_URL_CLOUDFORMATION": site.cloud.url}
+    site.variables |= {"AWS_ENDPOINT_URL": site.moto.url} | site.cloud.variables
     own = {"certificate": CERTIFICATE, "alert_email": "ops@shop.example"}
     prepare(site, {"store": "aws", "region": "us-east-1"}, deploy=own)
     (site.tools / "sam").symlink_to(ROOT / ".tools/interop/sam/bin/sam")
@@ -25,16 +22,8 @@ def aws(site):
 
 
 def uploaded_settings(site):
-    """The settings in each zip that the stack's template names."""
-
-    def read(location):
-        bucket, key = location.strip("/").split("/", 1)
-        return site.moto.client("s3").get_object(Bucket=bucket, Key=key)["Body"].read()
-
-    resources = yaml_parse(read(urlsplit(site.cloud.stacks["fedbridge"]["template"]).path).decode())["Resources"]
-    functions = [each["Properties"] for each in resources.values() if each["Type"] == "AWS::Serverless::Function"]
-    zips = [zipfile.ZipFile(io.BytesIO(read(each["CodeUri"].removeprefix("s3:")))) for each in functions]
-    return [each.read("fedbridge.toml").decode() for each in zips]
+    zips = site.cloud.zips("fedbridge").values()
+    return [zipfile.ZipFile(io.BytesIO(each)).read("fedbridge.toml").decode() for each in zips]
 
 
 def test_a_failed_creation_then_a_deployment_then_an_update(aws):
@@ -49,9 +38,17 @@ def test_a_failed_creation_then_a_deployment_then_an_update(aws):
 
     # As if set by hand. Neither this nor the address that the settings drop may be lost.
     parameters["RequestsPerSecond"] = "7"
-    changes = {"deploy": {"alert_email": None}, "pages": {"name": "New name"}}
-    aws.config.write_text(toml(merged(aws.settings, changes)))
+    change(aws, deploy={"alert_email": None}, pages={"name": "New name"})
     aws.serve()
     assert "passed  its settings" in deploy(aws, "--yes")
     assert aws.cloud.stacks["fedbridge"]["parameters"] == parameters
     assert ["New name" in text for text in uploaded_settings(aws)] == [True] * len(ROUTES)
+
+
+def test_a_change_set_that_removes_a_flow_is_executed_only_by_force(aws):
+    before = {"PublicUrl": URL, "SecretPrefix": aws.settings["secrets"]["prefix"], "TokenApps": "staff,other"}
+    aws.cloud.put("fedbridge", **before)
+    assert "FederationTokenFunction" in deploy(aws, "--yes", check=False)
+    assert aws.cloud.stacks["fedbridge"]["parameters"]["TokenApps"] == "staff,other"
+    deploy(aws, "--yes", "--force")
+    assert aws.cloud.stacks["fedbridge"]["parameters"]["TokenApps"] == ""

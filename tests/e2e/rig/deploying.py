@@ -4,6 +4,7 @@ import os
 import uuid
 
 from rig import packages
+from rig.site import merged, toml
 from rig.tls import Authority, tls_proxy
 
 URL = "https://sso.test"
@@ -29,6 +30,11 @@ def prepare(site, secrets, **changes):
     site.configure(public_url=URL, network={"ca_file": "ca.pem"}, secrets=secrets, **one_app | changes)
     site.cli("keys", "set", "handoff", stdin=site.handoff)
     return site
+
+
+def change(site, **changes):
+    """Writes the first settings again, with these changes."""
+    site.config.write_text(toml(merged(site.settings, changes)))
 
 
 def tool(site, name, script):

@@ -72,7 +72,7 @@ class Tap(contextlib.ExitStack):
                 self.end_headers()
                 self.wfile.write(answer)
 
-            do_GET = do_POST = do_PUT = do_PATCH = do_DELETE = forward
+            do_GET = do_HEAD = do_POST = do_PUT = do_PATCH = do_DELETE = forward
 
             def log_message(self, *_):
                 pass

@@ -100,6 +100,7 @@ class Stack:
         }
         self._check_rules()
         self._declared = self._enabled("Resources")
+        self.kinds = {name: resource["Type"] for name, resource in self._declared.items()}
         self.outputs = {name: self._resolve(output["Value"]) for name, output in self._enabled("Outputs").items()}
         self.functions = {
             PurePosixPath(properties["Code"]["S3Key"]).stem: self._function(name, properties)

@@ -54,7 +54,7 @@ def _resource(match: re.Match, answers: dict) -> str:
     instance = "${each.key}" if "for_each" in kept else ""
     exported = json.dumps({"id": f"{kind}/@"} | EXPORTED.get(kind, {}) | answers.get(kind, {}))
     exported = exported.replace("@", f"{name}/{instance}")
-    arguments = _blocks_as_values(meta.sub("", body))
+    arguments = _blocks_as_values(re.sub(r"^  timeouts \{\n.*?^  \}\n", "", meta.sub("", body), flags=re.M | re.S))
     return (
         f'resource "terraform_data" "{kind}-{name}" {{\n'
         f"{kept}input = {{\n{arguments}}}\ntriggers_replace = {exported}\n}}"
@@ -67,27 +67,10 @@ def _reference(match: re.Match) -> str:
     return f"terraform_data.{kind}-{name}{index or ''}" + (f".{holder}.{attribute}" if attribute else "")
 
 
-def _without_provider(source: str, answers: dict) -> str:
+def without_provider(source: str, answers: dict) -> str:
     block = re.compile(r'^(?:resource|data) "huaweicloud_(\w+)" "(\w+)" \{\n(.*?)^\}', re.M | re.S)
     source = block.sub(lambda match: _resource(match, answers), source)
     return re.sub(r"(?:data\.)?huaweicloud_(\w+)\.(\w+)(\[[^\]]+\])?(?:\.(\w+))?", _reference, source)
-
-
-def stand_in(program: str, topic: str, chdir: str, *arguments: str) -> None:
-    """For `terraform -chdir=FOLDER`: runs the real one on a rewritten copy, with the state in FOLDER."""
-    folder = Path(chdir.removeprefix("-chdir=")).resolve()
-    copy = folder / ".rewritten"
-    copy.mkdir(exist_ok=True)
-    # Only the first release has this data source.
-    EXPORTED["availability_zones"] = {"names": ["zone-a", "zone-b"]}
-    for file in copy.glob("*.tf"):
-        file.unlink()
-    for file in folder.glob("*.tf"):
-        (copy / file.name).write_text(_without_provider(file.read_text(), {"smn_topic": {"topic_urn": topic}}))
-    for file in folder.glob("*.tfvars*"):
-        shutil.copy(file, copy)
-    (copy / "versions.tf").write_text('terraform {\n  backend "local" { path = "../terraform.tfstate" }\n}\n')
-    os.execv(program, [program, f"-chdir={copy}", *arguments])
 
 
 class Deployment:
@@ -104,7 +87,7 @@ class Deployment:
             (dist / f"{function}.zip").write_text(function)
         for file in MODULE.glob("*.tf"):
             if file.name != "versions.tf":
-                (module / file.name).write_text(_without_provider(file.read_text(), answers or {}))
+                (module / file.name).write_text(without_provider(file.read_text(), answers or {}))
         (module / "terraform.tfvars.json").write_text(json.dumps(variables))
 
         status, _, errors = terraform(module, "apply", "-auto-approve", "-input=false", "-no-color")

@@ -39,7 +39,6 @@ _FROM_DOCUMENTATION = {
 LEFT_UNSET = {
     "apig_api.func_graph.authorizer_id": "it has no default, and one that appears should show in the plan",
     "apig_api.func_graph.function_alias_urn": "the version is named instead, and a change is ignored",
-    "apig_api.func_graph.request_protocol": "a server may fill it in or drop it, so a change is ignored",
     "ces_alarmrule.metric.dimensions": "it is deprecated, and computed, so the server's value is kept",
     "ces_alarmrule.metric.metric_name": "it is deprecated, and computed, so the server's value is kept",
 }

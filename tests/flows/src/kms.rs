@@ -83,7 +83,7 @@ async fn a_long_message_goes_as_its_digest() {
     let deadline = world.rotator().deadline;
     let ring = world.runtime.rings.load(deadline, &wiki()).await.unwrap();
     let signer = ring.signer(&world.runtime.clients).unwrap();
-    for (length, kind) in [(4095, "RAW"), (4096, "DIGEST")] {
+    for (length, kind) in [(3071, "RAW"), (3072, "DIGEST")] {
         let message = vec![7; length];
         assert_eq!(
             signer.sign(deadline, &message).await.unwrap(),
@@ -93,10 +93,10 @@ async fn a_long_message_goes_as_its_digest() {
         assert_eq!(sent["message_type"], kind);
     }
     world.control("switches", json!({"kms_hashes_digest": true}));
-    assert!(signer.sign(deadline, &[7; 4095]).await.is_ok());
+    assert!(signer.sign(deadline, &[7; 3071]).await.is_ok());
     assert!(
         signer
-            .sign(deadline, &[7; 4096])
+            .sign(deadline, &[7; 3072])
             .await
             .unwrap_err()
             .detail

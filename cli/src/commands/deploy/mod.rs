@@ -25,8 +25,9 @@ use project::Project;
 use secrets::Inventory;
 
 use crate::binaries::{self, Arch};
+use crate::interrupt::{self, Shield};
+use crate::ownership;
 use crate::ui::Ui;
-use crate::{interrupt, ownership};
 
 #[derive(clap::Args)]
 #[command(after_help = r"Examples:
@@ -79,7 +80,7 @@ pub(crate) async fn run(ui: &Ui, args: Args, config: Option<&Path>) -> Result<Ex
     platform.tool().require()?;
 
     ui.progress("looking at the account");
-    let owner = ownership::require_not_foreign(&project.runtime).await?;
+    ownership::require_not_foreign(&project.runtime).await?;
     let inventory = Inventory::read(&project).await?;
     let mut found = platform.inspect().await?;
     let arch = platform.arch();
@@ -114,9 +115,8 @@ pub(crate) async fn run(ui: &Ui, args: Args, config: Option<&Path>) -> Result<Ex
     inventory.complete(&project).await?;
     let deployed = apply(&project, platform.as_mut(), &consent).await?;
     project.end_attempt()?;
-    let has_address = matches!(owner, Ownership::Ours(owner) if owner.public_url.is_some());
-    if !has_address && !consent.took_a_risk() {
-        record_owner(&project, &deployed).await?;
+    if !consent.took_a_risk() {
+        record_owner(&project, found.exists, &deployed).await?;
     }
     result::report(&project, &found, &deployed).await
 }
@@ -141,22 +141,27 @@ async fn apply(
     })
 }
 
-/// The deployment now runs on these keys. Whoever deploys may lack the right to write one.
-async fn record_owner(project: &Project, deployed: &Deployed) -> Result<()> {
+/// Keys without an owner are those of a deployment that was found on them. A record without an address gets the one that
+/// AWS gave. Whoever deploys may lack the right to write it.
+async fn record_owner(project: &Project, was_found: bool, deployed: &Deployed) -> Result<()> {
+    let (ui, runtime) = (&project.ui, &project.runtime);
     let url = project
         .settings()
         .public_url
-        .as_ref()
-        .or(deployed.public_url.as_ref());
-    interrupt::shielded(&project.ui, async {
-        if let Err(error) = ownership::record(&project.runtime, url.map(String::as_str)).await {
-            project
-                .ui
-                .warn(format!("the keys' owner was not recorded: {error:#}"));
+        .as_deref()
+        .or(deployed.public_url.as_deref());
+    let record = async {
+        match ownership::require_not_foreign(runtime).await? {
+            Ownership::Ours(owner) if owner.public_url.is_some() => Ok(()),
+            Ownership::Unrecorded if !was_found => Ok(()),
+            _ => ownership::record(runtime, url).await,
         }
-        Ok(())
-    })
-    .await
+    };
+    let shield = Shield::raise(ui)?;
+    if let Err(error) = record.await {
+        ui.warn(format!("the keys' owner was not recorded: {error:#}"));
+    }
+    shield.lower()
 }
 
 fn dry_run(args: &Args, project: &Project, platform: &dyn Platform) -> Result<ExitCode> {

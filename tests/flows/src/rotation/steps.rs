@@ -159,12 +159,12 @@ async fn iam_must_show_the_new_certificate_before_the_switch() {
         assert_eq!(current(&world, &secret).await, Rsa::Ours.material());
     }
     world.advance(600);
-    // IAM takes the upload and then stops answering.
+    // Two reads settle the last try. IAM then takes the upload, and stops answering.
     world.control(
         "fault",
-        json!({"kind": "status", "status": 503, "method": "GET", "path": "/v3-ext", "skip": 1}),
+        json!({"kind": "status", "status": 503, "method": "GET", "path": "/v3-ext", "skip": 3}),
     );
-    assert_eq!(kinds(&turn(&world, &secret, false).await), [Done]);
+    assert_eq!(kinds(&turn(&world, &secret, false).await), [Done, Done]);
     assert!(
         current(&world, &secret).await == Rsa::Stranger.material() && works(&world, &secret).await
     );

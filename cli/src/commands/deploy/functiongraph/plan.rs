@@ -204,7 +204,9 @@ mod tests {
             _ => (actions.split(' ').collect(), None),
         };
         let change = json!({"actions": actions, "before": before, "after": after});
-        let step = json!({"address": "it", "type": format!("huaweicloud_{kind}"), "action_reason": reason, "change": change});
+        let kind = format!("huaweicloud_{kind}");
+        let step =
+            json!({"address": "it", "type": kind, "action_reason": reason, "change": change});
         serde_json::from_value(step).unwrap()
     }
 

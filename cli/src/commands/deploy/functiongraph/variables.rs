@@ -106,9 +106,8 @@ fn existing_redis(state: &State) -> Option<Value> {
         .function_variable("FEDBRIDGE_REPLAY__URL")
         .filter(|_| !state.has("dcs_instance.replay"))?;
     let (_, function) = in_a_vpc(state).next()?;
-    Some(
-        json!({"url": url, "vpc_id": function.get("vpc_id"), "subnet_id": function.get("network_id")}),
-    )
+    let (vpc, subnet) = (function.get("vpc_id"), function.get("network_id"));
+    Some(json!({"url": url, "vpc_id": vpc, "subnet_id": subnet}))
 }
 
 /// The functions that are in a VPC for another reason than Redis.
