@@ -1,6 +1,7 @@
 """`fedbridge check`: a sound setup passes, and each single fault is found and given a cure."""
 
 import json
+import re
 import shutil
 import time
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -328,3 +329,17 @@ class TestFromOutside:
         operator.secret(secret).unlink()
         with Process([BIN / "fedbridge", "serve", "--listen", f"127.0.0.1:{port}"], port, operator.folder):
             assert "docs/reference/errors.md" in operator.findings("--url", f"http://127.0.0.1:{port}")[name]
+
+
+def test_a_wrong_account_type_is_a_failure(operator):
+    operator.change(apps={"partner": {"account_type": "ZTX"}})
+    assert operator.findings()["partner at the service provider"].startswith("fail")
+
+
+@pytest.mark.parametrize(("name_id", "is_warned"), [(None, True), ("persistent", False)])
+def test_an_app_that_lets_an_unsigned_request_choose_the_name(operator, name_id, is_warned):
+    plain = re.sub(r"<(\w+:)?NameIDFormat>.*?</(\w+:)?NameIDFormat>", "", wiki.metadata(), flags=re.DOTALL)
+    (operator.folder / "wiki.xml").write_text(re.sub(r'AuthnRequestsSigned="\w+"', "", plain))
+    app = {"profile": "generic", "metadata": "wiki.xml", "groups": ["staff"], "name_id": name_id}
+    operator.change(apps={"wiki": app})
+    assert ("`name_id`" in str(operator.findings("--settings-only"))) == is_warned

@@ -7,6 +7,7 @@ import sys
 import pytest
 from rig.cloudformation import CloudFormation
 from rig.contract import ROOT
+from rig.cuts import cuts, run_cut
 from rig.deploying import CERTIFICATE, URL, change, deploy, prepare, tool
 from rig.processes import BIN, Process, fedbridge, wait_until
 from rig.terminal import Terminal
@@ -185,3 +186,24 @@ def test_what_cannot_deploy_is_refused_first(aws, changes, variables, words):
 def test_without_the_binaries_it_says_how_to_get_them(aws):
     done = aws.cli("deploy", "--yes", "--arch=arm64", check=False)
     assert ("scripts/build --arch arm64" in done.stderr, has_keys(aws)) == (True, False)
+
+
+@pytest.mark.slow
+def test_cut_at_each_call_to_the_cloud_it_finishes_when_run_again(aws):
+    arguments = ["deploy", "--yes", "--bin-dir=bin"]
+    aws.cli(*arguments)
+    metadata = aws.cli("metadata", "partner").stdout
+
+    def outdate():
+        aws.cloud.code["fedbridge-acs-post"] = b"old"
+        aws.cloud.take()
+
+    outdate()
+    aws.cli(*arguments)
+    for number, way in list(cuts(aws.cloud.take())):
+        outdate()
+        _, output = run_cut(aws, aws.cloud, arguments, number, way)
+        if "Deployed" not in output:
+            aws.cli(*arguments)
+        assert aws.cloud.code["fedbridge-acs-post"] != b"old", (number, way)
+    assert aws.cli("metadata", "partner").stdout == metadata

@@ -322,3 +322,18 @@ def test_another_account_is_its_owners_to_set_up(site):
     assert link(site.serve(), agency="sre", account="prod") == 502
     apply(change(site, broker={"accounts": {"prod": account | {"agency_ids": [made["id"]]}}}))
     assert link(site, agency="sre", account="prod") == 200
+
+
+def test_two_sets_of_variables_that_disagree_are_named_as_is_the_one_that_was_refused(site):
+    prepare(site)
+    stale = {"HUAWEICLOUD_SDK_AK": "STALE", "HUAWEICLOUD_SDK_SK": "stale"}
+    warning, *_, error = site.cli("iam", "plan", check=False, **stale).stderr.strip().splitlines()
+    assert ("HW_ACCESS_KEY" in warning, "HUAWEICLOUD_SDK_AK" in error, "HW_ACCESS_KEY" in error) == (True, True, False)
+    same = {"HUAWEICLOUD_SDK_AK": site.admin["access"], "HUAWEICLOUD_SDK_SK": site.admin["secret"]}
+    assert "HW_ACCESS_KEY" not in site.cli("iam", "plan", **same).stderr
+
+
+def test_even_the_first_call_waits_while_it_is_throttled(site):
+    prepare(site).tap.take()
+    site.tap.intercept = lambda _: (429, b"") if len(site.tap.requests) <= 3 else None
+    site.cli("iam", "plan")

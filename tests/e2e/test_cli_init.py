@@ -3,12 +3,14 @@
 import base64
 import hashlib
 import json
+import os
 import re
+import subprocess
 import tomllib
 
 import pytest
 from rig import wiki
-from rig.processes import fedbridge
+from rig.processes import BIN, environment, fedbridge
 from rig.site import ACCOUNT_ID, Site
 from rig.terminal import Terminal
 from rig.vendors import huawei_variables
@@ -251,8 +253,28 @@ def test_leaving_a_question_writes_nothing(world, tmp_path, kind, key):
 
 def test_only_new_settings_get_a_memory_size(init, tmp_path):
     init(LOGIN, *ON_AWS)
-    assert settings(tmp_path)["deploy"] == {"memory_mb": 512}
+    assert settings(tmp_path)["deploy"] == {"memory_mb": 512, "log_days": 190}
     file = tmp_path / "fedbridge.toml"
     file.write_text(re.sub("memory_mb.*", "", file.read_text()))
     init("--alert-email=ops@shop.example")
-    assert settings(tmp_path)["deploy"] == {"alert_email": "ops@shop.example"}
+    assert settings(tmp_path)["deploy"] == {"alert_email": "ops@shop.example", "log_days": 190}
+
+
+@pytest.mark.slow
+def test_on_a_full_disk_nothing_is_left_that_stops_the_next_run(init, world, tmp_path):
+    # With the signal ignored, a write beyond the limit fails as on a full disk.
+    script = 'trap "" XFSZ; ulimit -f 1; exec "$@"'
+    command = ["sh", "-c", script, "sh", BIN / "fedbridge", "init", "--huawei-url", world.api_url, LOGIN]
+    done = subprocess.run(command, cwd=tmp_path, env=environment(), stdin=subprocess.DEVNULL, capture_output=True)
+    assert (done.returncode, list(tmp_path.iterdir())) == (1, []), done.stderr
+    init(LOGIN)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can write for another user")
+def test_what_root_adds_stays_with_the_folders_owner(init, tmp_path):
+    init(LOGIN)
+    for path in (tmp_path, *tmp_path.rglob("*")):
+        os.chown(path, 65532, 65532)
+    init("--profile=meeting", "--app-id=a", "--groups=staff", "--keys")
+    assert ("meeting" in settings(tmp_path), {path.stat().st_uid for path in tmp_path.rglob("*")}) == (True, {65532})

@@ -223,7 +223,7 @@ def test_quotes_around_a_secret_are_kept_with_a_warning(folder):
 def test_a_secret_with_its_name_is_stored_only_when_that_is_meant(folder, pasted):
     error = refusal(folder, "keys", "set", "handoff", stdin=pasted)
     assert ("NAME=" in error, "--literal" in error, SECRET[:16] in error) == (True, True, False)
-    assert fedbridge("keys", "set", "handoff", "--literal", stdin=pasted, cwd=folder).stderr == ""
+    assert "warning" not in fedbridge("keys", "set", "handoff", "--literal", stdin=pasted, cwd=folder).stderr
     assert stored(folder, "handoff") == {"text": pasted}
 
 

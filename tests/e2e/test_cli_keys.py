@@ -1,6 +1,7 @@
 """`fedbridge keys` and `fedbridge metadata`, as an operator uses them. No output may hold a secret."""
 
 import base64
+import fcntl
 import hashlib
 import json
 import re
@@ -9,7 +10,7 @@ import shutil
 import pytest
 from rig import wiki
 from rig.processes import fedbridge
-from rig.site import Site
+from rig.site import Site, merged, toml
 from rig.terminal import Terminal
 from rig.tls import certificate, certificate_pem, key_pem
 
@@ -41,8 +42,9 @@ class Keys:
         return {value for text in self.files().values() for value in re.findall(pattern, text)}
 
     def files(self):
-        """The stored keys, without the record of rotation's last run."""
-        paths = set(self.folder.glob("secrets/*.json")) - {self.folder / "secrets/fedbridge-rotation.json"}
+        """The stored keys, without the records of their owner and of rotation's last run."""
+        records = {self.folder / f"secrets/fedbridge-{name}.json" for name in ("owner", "rotation")}
+        paths = set(self.folder.glob("secrets/*.json")) - records
         return {path.name: path.read_text() for path in paths}
 
     def status(self, name):
@@ -231,3 +233,81 @@ def test_metadata_takes_the_url_from_the_flag_when_the_settings_have_none(keys, 
     assert '"https://sso.example/saml/partner/login"' in keys("metadata", "partner", "--url=https://sso.example/")
     (keys.folder / "secrets/fedbridge-saml-partner.json").unlink()
     keys("metadata", "partner", "--url=https://sso.example", fails="keys init")
+
+
+def test_a_key_that_two_secrets_share_is_named_and_never_disabled(site):
+    site.configure(apps={"staff": None, "partner": {"customers": True}}, saml={"key_bits": 2048}).provision()
+    assert "broker" not in site.cli("keys", "set", "partner-api", stdin=json.dumps(site.partner_key)).stderr
+    assert "broker" in site.cli("keys", "set", "partner-api", stdin=json.dumps(site.broker_key)).stderr
+    before = site.huawei("users")["broker"]["keys"]
+    for name in ("broker", "partner-api"):
+        said = site.cli("keys", "rotate", name, "--force", check=False).stdout
+        assert ("IAM user of its own" in said, "Delete" in said) == (True, False), said
+    assert site.huawei("users")["broker"]["keys"] == before
+
+
+def test_the_key_of_an_app_that_was_removed_is_listed_and_can_be_revoked(keys, world):
+    (keys.folder / "fedbridge.toml").write_text(toml(merged(world.settings, {"apps": None})))
+    assert "keys revoke saml-partner" in keys("check", "--offline")
+    keys("keys", "revoke", "saml-nobody", fails="saml-nobody")
+    keys("keys", "revoke", "saml-partner")
+    assert "private_key" not in keys.files()["fedbridge-saml-partner.json"]
+    assert "saml-partner" not in keys("check", "--offline")
+
+
+def test_for_an_empty_ring_the_way_on_is_named_and_works(keys):
+    (keys.folder / "secrets/fedbridge-handoff.json").write_text("")
+    said = keys("keys", "set", "handoff", stdin="x" * 32, fails="fedbridge keys revoke handoff")
+    assert "backup" in said
+    keys("keys", "revoke", "handoff")
+    keys("keys", "set", "handoff", stdin="x" * 32)
+    assert keys.states("handoff").keys() == {"current"}
+
+
+@pytest.mark.parametrize("indent", [None, 2])
+def test_a_ring_is_not_taken_for_its_secret(keys, indent):
+    before = keys.files()
+    ring = json.dumps(json.loads(before["fedbridge-handoff.json"]), indent=indent)
+    keys("keys", "set", "handoff", stdin=ring, fails="key ring")
+    assert keys.files() == before
+
+
+def test_a_revoked_handoff_secret_is_never_offered_again(keys, world):
+    copy = keys.folder / "secrets/handoff.txt"
+    copy.write_text(world.handoff)
+    keys("keys", "revoke", "handoff")
+    assert re.search("warning.*handoff.txt.*revoked", keys("check", "--offline", fails="handoff"))
+    keys("init", "--yes", "--keys")
+    assert copy.read_text() != world.handoff
+    assert copy.read_text() in keys.files()["fedbridge-handoff.json"]
+
+    value = fedbridge("keys", "set", "handoff", "--generate", cwd=keys.folder).stdout.strip()
+    assert (len(value) >= 32, value in keys.files()["fedbridge-handoff.json"]) == (True, True)
+    keys("keys", "set", "meeting", "--generate", fails="meeting")
+
+
+def test_it_says_that_it_waits_for_the_lock(keys):
+    before = keys.states("grant")
+    with (keys.folder / "secrets/.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        with Terminal("keys", "revoke", "grant", "--yes", cwd=keys.folder) as terminal:
+            terminal.expect(".lock")
+            fcntl.flock(lock, fcntl.LOCK_UN)
+            assert terminal.finish() == 0
+    assert keys.states("grant") != before
+
+
+def test_the_app_key_is_tried_as_an_ordinary_member(keys, world):
+    world.huawei("clear-logs")
+    keys("keys", "set", "meeting", stdin=world.meeting_app["app_key"])
+    keys("check")
+    roles = {(each["user"], each["role"]) for each in world.huawei("sign-ins") if each["flow"] == "meeting"}
+    assert roles == {("fedbridge-check", "user")}
+
+
+def test_a_fresh_clone_of_live_settings_is_sent_to_its_backup(keys):
+    keys("keys", "status")
+    shutil.rmtree(keys.folder / "secrets")
+    keys("init", "--yes", "--keys", fails="backup")
+    keys("check", "--offline", fails="backup")
+    assert not (keys.folder / "secrets").exists()

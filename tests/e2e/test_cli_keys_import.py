@@ -245,3 +245,10 @@ def test_a_key_of_another_algorithm_is_named(folder, script, kind):
 def test_an_incomplete_file_is_named(folder, script, message):
     shell(folder, script)
     assert message in refusal(folder, "--key made --password-file right")
+
+
+def test_a_trusted_certificate_is_read(folder):
+    shell(folder, "openssl x509 -in idp.crt -trustout -addtrust serverAuth -setalias idp -out made")
+    assert "TRUSTED CERTIFICATE" in (folder / "made").read_text()
+    shell(folder, "fedbridge keys import wiki --key idp.key --cert made")
+    assert_stored(folder)

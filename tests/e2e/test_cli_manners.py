@@ -1,15 +1,17 @@
 """What every command owes its user: help, a version, completions, quiet colours and well-behaved pipes."""
 
 import functools
+import json
 import os
 import re
 import shlex
 import subprocess
 import tomllib
 
+import jwt
 import pytest
 from rig.contract import ROOT
-from rig.processes import BIN, environment, fedbridge
+from rig.processes import BIN, environment, fedbridge, subcommands
 from rig.terminal import Terminal
 
 
@@ -19,11 +21,9 @@ def help_of(*command):
 
 
 def commands(*parent):
-    listed = help_of(*parent).partition("Commands:\n")[2].partition("\n\n")[0]
-    for name in re.findall(r"^  (\w+)", listed, re.M):
-        if name != "help":
-            yield (*parent, name)
-            yield from commands(*parent, name)
+    for name in subcommands(help_of(*parent)):
+        yield (*parent, name)
+        yield from commands(*parent, name)
 
 
 def command_lines(text):
@@ -105,3 +105,17 @@ def test_a_full_disk_is_an_error(tmp_path):
     with open("/dev/full", "w") as full:
         status, error = run_into(full, "completions bash", tmp_path)
     assert (status, "No space left" in error) == (1, True)
+
+
+def test_a_result_that_cannot_be_written_is_a_failure():
+    with open("/dev/full", "w") as full:
+        command = [BIN / "fedbridge", "completions", "bash"]
+        done = subprocess.run(command, env=environment(), stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (done.returncode, "standard output" in done.stderr) == (1, True)
+
+
+def test_json_holds_no_character_that_a_terminal_would_obey(tmp_path):
+    sub = "a\u009b2J\u202e\x7f"
+    printed = fedbridge("inspect", "--json", jwt.encode({"sub": sub}, "k" * 32), cwd=tmp_path, check=False).stdout
+    assert {"\u009b", "\u202e", "\x7f"} & set(printed) == set()
+    assert sub in json.dumps(json.loads(printed), ensure_ascii=False)

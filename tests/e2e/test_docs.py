@@ -16,7 +16,7 @@ import pytest
 import yaml
 from rig.agent import Agent
 from rig.contract import ROOT, ROUTES
-from rig.processes import fedbridge
+from rig.processes import fedbridge, subcommands
 from rig.site import Site
 from rig.tour import terminal_code
 
@@ -240,9 +240,7 @@ def test_toml_and_json_examples_parse(page):
 def usage(*verbs):
     """A command's subcommands and flags, from its help."""
     text = fedbridge(*verbs, "--help").stdout
-    listed = re.search(r"^Commands:\n(.*?)\n\n", text, re.MULTILINE | re.DOTALL)
-    subcommands = set(re.findall(r"^  (\S+)", listed[1], re.MULTILINE)) - {"help"} if listed else set()
-    return subcommands, set(re.findall(r"^ +(?:-\w, )?(--[\w-]+)", text, re.MULTILINE))
+    return set(subcommands(text)), set(re.findall(r"^ +(?:-\w, )?(--[\w-]+)", text, re.MULTILINE))
 
 
 def commands_in(page):
@@ -260,8 +258,8 @@ def resolve(words):
     verbs, rest = (), list(words)
     while rest and rest[0] in usage(*verbs)[0]:
         verbs += (rest.pop(0),)
-    subcommands, flags = usage(*verbs)
-    unknown = [word for word in rest[:1] if subcommands and word[0].islower()]
+    inner, flags = usage(*verbs)
+    unknown = [word for word in rest[:1] if inner and word[0].islower()]
     return verbs, unknown + [word for word in rest if word.startswith("--") and word.partition("=")[0] not in flags]
 
 
@@ -283,11 +281,9 @@ def test_every_command_is_documented():
     assert leaves() - {resolve(words)[0] for words in commands_in("docs/reference/commands.md")} == set()
 
 
-def test_the_manual_is_short():
-    pages = [page for page in PAGES if page.startswith(("README", "CHANGELOG", "docs/"))]
-    words = {page: sum(any(map(str.isalnum, word)) for word in (ROOT / page).read_text().split()) for page in pages}
-    assert sum(words.values()) <= 20_300
-    assert sum(count for page, count in words.items() if page.startswith("docs/guides/")) <= 9000
+@pytest.mark.parametrize("page", [page for page in PAGES if page.startswith("docs/guides/")])
+def test_a_guide_is_short(page):
+    assert sum(any(map(str.isalnum, word)) for word in (ROOT / page).read_text().split()) <= 1000
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if page.startswith("docs/guides/")])

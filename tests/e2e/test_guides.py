@@ -114,6 +114,14 @@ def test_a_key_is_replaced_moved_into_a_kms_and_revoked(site, reader):
     assert "kms" in key["material"]
 
 
+@follows("partner.md teams.md")
+def test_a_team_records_the_owner_and_checks_in_ci(site, reader):
+    reader.follow("partner.md")
+    (site.folder / "secrets/fedbridge-owner.json").unlink()
+    reader.follow("teams.md")
+    assert site.url in (site.folder / "secrets/fedbridge-owner.json").read_text()
+
+
 @follows(*CLOUDS)
 def test_a_clouds_guide_leads_to_its_deployment_commands(site, reader, guides):
     (guide,) = guides

@@ -165,7 +165,7 @@ def test_only_the_owner_can_read_the_files(world, store):
     put(world, "oidc", "second")
     assert stat.S_IMODE(store.folder.stat().st_mode) == 0o700
     modes = {path.name: stat.S_IMODE(path.stat().st_mode) for path in store.folder.iterdir()}
-    assert modes == {".lock": 0o600, f"{store.prefix}-oidc.json": 0o600}
+    assert modes == {".lock": 0o600} | {f"{store.prefix}-{name}.json": 0o600 for name in ("oidc", "owner")}
 
 
 @only("aws")

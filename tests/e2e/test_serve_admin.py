@@ -128,7 +128,7 @@ def test_each_certificates_end_is_the_one_in_the_metadata(world, serve):
     [
         ("handoff", None, "fedbridge keys set handoff"),
         ("handoff", {"text": "too short"}, "32 bytes"),
-        ("ticket", {"text": "not random bytes"}, "`random`"),
+        ("ticket", {"text": "not random bytes"}, "random bytes"),
         ("saml-staff", {"text": "not a key"}, "RSA"),
     ],
 )
@@ -189,3 +189,13 @@ def test_an_outage_that_the_cache_hides_is_counted(site, fault):
     assert server.admin("/readyz").text == "ready\n"
     store.tap.intercept = None
     assert counted(server, "store_errors") == {"store_errors_total{store=secrets}": len(server.log("warning"))}
+
+
+def test_an_empty_record_of_rotation_hides_no_metric_and_is_mended(site):
+    site.configure(**ONE_APP).provision()
+    (site.folder / "secrets/fedbridge-rotation.json").write_text("")
+    server = Server(site)
+    assert server.metrics()["rotation_last_run_timestamp_seconds"] == 0
+    server.stop()
+    site.cli("keys", "rotate")
+    assert Server(site).metrics()["rotation_last_run_timestamp_seconds"] > 0

@@ -150,4 +150,4 @@ def test_what_root_stores_belongs_to_the_owner_of_the_folder(site):
     for value in ("first", "second"):
         site.cli("keys", "set", "handoff", stdin=value * 10)
         found = {file.name: (file.stat().st_uid, file.stat().st_mode & 0o777) for file in folder.iterdir()}
-        assert found == {".lock": (65532, 0o600), "fedbridge-handoff.json": (65532, 0o600)}
+        assert found == dict.fromkeys((".lock", "fedbridge-handoff.json", "fedbridge-owner.json"), (65532, 0o600))

@@ -40,8 +40,8 @@ def ours(function):
 
 
 def written():
-    """What `rotate` may write: all that it reads but `pairwise`, which never changes."""
-    return ours("rotate") - {"acme-pairwise"}
+    """What `rotate` may write: all that it reads but `pairwise`, which never changes, and `owner`."""
+    return ours("rotate") - {"acme-pairwise", "acme-owner"}
 
 
 def documented():

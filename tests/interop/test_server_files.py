@@ -136,13 +136,13 @@ def test_the_guides_backup_restores_into_a_new_folder(site, tmp_path_factory):
     server = Server(site.configure(**ONE_APP).provision(), "--rotate")
     server.wait_for_runs(1)
     metadata = Agent().get(f"{site.url}/saml/partner/metadata").text
-    run("bash", "-ec", back_up.replace("/etc/fedbridge", str(site.folder)), cwd=safe)
+    run("bash", "-ec", f"HOME={safe}\n" + back_up.replace("/etc/fedbridge", str(site.folder)), cwd=site.folder)
     assert (safe / "fedbridge-backup.tar.gz").stat().st_mode & 0o777 == 0o600
     server.stop()
     shutil.rmtree(site.folder)
 
     site.folder = safe / "restored"
-    run("bash", "-ec", restore.replace("/etc/fedbridge", str(site.folder)), cwd=safe)
+    run("bash", "-ec", f"HOME={safe}\n" + restore.replace("/etc/fedbridge", str(site.folder)), cwd=safe)
     Server(site, "--rotate", config=site.folder / "fedbridge.toml")
     assert Agent().get(f"{site.url}/saml/partner/metadata").text == metadata
     # The simulator still has only the certificate that was uploaded before the backup.

@@ -126,7 +126,7 @@ class CloudFormation(Tap):
         kind, _, parameters = self._change
         before = Stack(**self.stacks[name]["parameters"]).kinds if kind == "UPDATE" else {}
         after = Stack(**parameters).kinds if before else {}
-        removed = [{"LogicalResourceId": own, "ResourceType": before[own]} for own in before.keys() - after.keys()]
+        removed = [{"LogicalResourceId": own, "ResourceType": before[own]} for own in before if own not in after]
         changes = [{"Type": "Resource", "ResourceChange": each | {"Action": "Remove"}} for each in removed]
         return {"Status": "CREATE_COMPLETE", "ChangeSetId": CHANGE_SET, "Changes": changes}
 

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import socket
 import subprocess
 import tempfile
@@ -129,3 +130,9 @@ class Process:
     def __exit__(self, *_):
         self.stop()
         self._log.unlink()
+
+
+def subcommands(help_text):
+    """Those that a help lists, under whatever headings."""
+    listed = help_text.partition("\nUsage:")[2].partition("\nOptions:")[0].partition("\nArguments:")[0]
+    return [name for name in re.findall(r"^  (\w+)", listed, re.MULTILINE) if name != "help"]

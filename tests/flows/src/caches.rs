@@ -127,6 +127,27 @@ async fn a_revoked_secret_stops_working_when_the_cache_ends() {
 }
 
 #[tokio::test]
+async fn requests_that_come_during_a_fetch_wait_for_it() {
+    for is_revoked in [false, true] {
+        let world = World::new().await;
+        let sign = async || {
+            let answer = world.api("/meeting/signature", "meeting", json!({}), json!({}));
+            answer.await.status == 200
+        };
+        assert!(sign().await);
+        if is_revoked {
+            manual::revoke(&world.rotator(), &Secret::Handoff, None)
+                .await
+                .unwrap();
+        }
+        world.advance(300);
+        world.wire.rule(|_| Fate::Late(20));
+        let granted: [bool; 4] = tokio::join!(sign(), sign(), sign(), sign()).into();
+        assert_eq!(granted, [!is_revoked; 4]);
+    }
+}
+
+#[tokio::test]
 async fn the_former_handoff_secret_is_good_for_the_overlap_only() {
     let world = Setup::new()
         .set("rotation.handoff_overlap_seconds", "100")

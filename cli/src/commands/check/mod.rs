@@ -50,9 +50,9 @@ pub(crate) struct Args {
     /// Judge only the settings, with no secret and no network, as for a pull request
     #[arg(long, conflicts_with_all = ["url", "rotation"])]
     settings_only: bool,
-    /// For a first `deploy`, which may come before Huawei is told of the deployment.
+    /// For `deploy`, which may come before Huawei is told of the deployment or its new domain.
     #[arg(long, hide = true)]
-    first_deployment: bool,
+    after_deploy: bool,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -168,7 +168,7 @@ async fn own_setup(ui: &Ui, report: &mut Report, settings: Settings, args: &Args
     ui.progress("calling the site and Huawei");
     login::keys(report, &runtime).await;
     login::pages(report, &client, &runtime.settings).await;
-    registration::check(report, &client, &runtime.settings, args.first_deployment).await;
+    registration::check(report, &client, &runtime.settings, args.after_deploy).await;
     huawei::credentials(report, &rotator).await;
     let date = huawei::published_metadata(report, &runtime.settings, &client).await;
     clock::check(report, &client, &runtime.settings, date).await;

@@ -17,12 +17,12 @@ pub(super) async fn is_foreign(report: &mut Report, rotator: &Rotator<'_>) -> bo
              adopt` records this deployment",
         ),
         Ok(Ownership::Foreign(theirs)) => {
-            report.warn(NAME, owner::foreign(rotator, &theirs), "");
+            report.warn(NAME, owner::foreign(rotator, &theirs), "do as that says");
             return true;
         }
         // The secrets' own check reports it.
         Err(refusal) if refusal.code == Code::SecretStoreUnavailable => {}
-        Err(refusal) => report.fail(NAME, refusal, ""),
+        Err(refusal) => report.fail(NAME, refusal, "do as that says, and check again"),
     }
     false
 }

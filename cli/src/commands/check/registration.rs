@@ -23,10 +23,14 @@ pub(super) async fn check(
     report: &mut Report,
     client: &Fetcher,
     settings: &Settings,
-    is_first: bool,
+    may_be_early: bool,
 ) {
     // Where the link leads nowhere, or elsewhere, every sign-in fails.
-    let complain = if is_first { Report::warn } else { Report::fail };
+    let complain = if may_be_early {
+        Report::warn
+    } else {
+        Report::fail
+    };
     for app in settings.apps.values() {
         let name = format!("{} at the service provider", app.name);
         let (Some((link, cure)), Some(public_url)) = (link_and_cure(app), &settings.public_url)
@@ -47,14 +51,8 @@ pub(super) async fn check(
                 format!("Huawei's sign-in link leads to {place}"),
                 &cure,
             ),
-            Ok(Answer::Status(status @ (400 | 404))) => complain(
+            Ok(Answer::Status(status @ 400..=404)) => complain(
                 report,
-                &name,
-                format!("Huawei's sign-in link answers {status}"),
-                &cure,
-            ),
-            // A firewall in front of Huawei may refuse whatever is no browser.
-            Ok(Answer::Status(status @ 401..=403)) => report.warn(
                 &name,
                 format!("Huawei's sign-in link answers {status}"),
                 &cure,

@@ -75,7 +75,7 @@ pub(super) fn check(report: &mut Report, settings: &Settings, now: Timestamp) {
     for problem in deployable::problems(settings) {
         // A server may keep its secrets in a cloud too.
         if settings.deploy.is_present {
-            report.fail("deploy", problem, "");
+            report.fail("deploy", problem, "correct the settings");
         } else {
             report.note("deploy", problem);
         }

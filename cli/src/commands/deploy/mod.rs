@@ -18,6 +18,7 @@ use std::process::ExitCode;
 use anyhow::Result;
 use command::Command;
 use consent::{Consent, Declined};
+use fedbridge_clouds::{Clock, SystemClock};
 use fedbridge_rotate::owner::Ownership;
 use fedbridge_shared::Cloud;
 use platform::{Deployed, Platform};
@@ -59,20 +60,16 @@ pub(crate) struct Args {
     bin_dir: Option<PathBuf>,
 }
 
-impl Args {
-    /// The templates restart every function when this value changes.
-    fn restart_value(&self, project: &Project) -> Option<String> {
-        self.restart
-            .then(|| project.runtime.clients.huawei.http.now().to_string())
-    }
-}
-
 pub(crate) async fn run(ui: &Ui, args: Args, config: Option<&Path>) -> Result<ExitCode> {
     let ui = &ui.assuming(args.yes);
     let project = Project::load(ui, config).await?;
+    // The templates restart every function when this value changes.
+    let restart = args.restart.then(|| SystemClock.now().to_string());
     let mut platform: Box<dyn Platform> = match project.cloud {
-        Cloud::Aws => Box::new(aws::Aws::new(&project, &args)),
-        Cloud::Huawei => Box::new(functiongraph::FunctionGraph::new(&project, &args)?),
+        Cloud::Aws => Box::new(aws::Aws::new(&project, args.arch, restart)),
+        Cloud::Huawei => Box::new(functiongraph::FunctionGraph::new(
+            &project, args.arch, restart,
+        )?),
     };
     if args.dry_run {
         return dry_run(&args, &project, platform.as_ref());

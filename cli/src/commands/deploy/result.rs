@@ -19,10 +19,7 @@ pub(super) async fn report(
     deployed: &Deployed,
 ) -> Result<ExitCode> {
     let (ui, settings) = (&project.ui, project.settings());
-    let is_first = !before.is_live;
-    let check = project
-        .fedbridge(["check"])
-        .args(is_first.then_some("--first-deployment"));
+    let check = project.fedbridge(["check", "--after-deploy"]);
     let mut is_ok = check.status(ui).await?.success();
     let mut steps = Vec::from_iter(deployed.missing_step.clone());
     let url = settings
@@ -46,7 +43,7 @@ pub(super) async fn report(
             "To keep this address, set public_url to {url}, and deploy again"
         ));
     }
-    if is_first {
+    if !before.is_live {
         let mut test = project.fedbridge(["check", "--run-rotate", "--test-alert"]);
         if let Some(name) = &deployed.rotate_function {
             test = test.args(["--rotate-function", name]);

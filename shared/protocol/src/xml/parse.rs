@@ -286,6 +286,15 @@ mod tests {
     use super::*;
 
     #[test]
+    fn a_document_of_too_many_nodes_is_refused() {
+        for node in ["<b/>", "<?b?>"] {
+            let document = |count| format!("<a>{}</a>", node.repeat(count));
+            assert!(parse(&document(XML_NODES - 1)).is_ok());
+            assert!(parse(&document(XML_NODES + 1)).is_err());
+        }
+    }
+
+    #[test]
     fn what_is_not_well_formed_is_refused() {
         let good = r#"<a xmlns:p="urn:p" xmlns:q="urn:q" p:x="1" q:x="2"
             xml:lang="en">t&amp;&#x41;<?pi d?><b/></a>"#;

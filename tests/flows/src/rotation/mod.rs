@@ -1,8 +1,10 @@
 //! Rotation, against a simulator that trusts only what was uploaded to it.
 
 mod by_hand;
+mod healing;
 mod interrupted;
 mod kms;
+mod owner;
 mod steps;
 mod watch;
 mod years;

@@ -12,7 +12,6 @@ use fedbridge_clouds::Deadline;
 use fedbridge_clouds::aws::{CloudFormation, Lambda, Stack, Sts};
 use fedbridge_rotate::owner::is_given_by_aws;
 
-use super::Args;
 use super::command::{Command, Tool};
 use super::consent::Consent;
 use super::harm::{self, Harm};
@@ -43,7 +42,7 @@ pub(super) struct Aws<'a> {
 }
 
 impl<'a> Aws<'a> {
-    pub(super) fn new(project: &'a Project, args: &Args) -> Self {
+    pub(super) fn new(project: &'a Project, arch: Option<Arch>, restart: Option<String>) -> Self {
         let settings = project.settings();
         Self {
             project,
@@ -52,8 +51,8 @@ impl<'a> Aws<'a> {
                 "install the AWS SAM CLI, for example with `pipx install aws-sam-cli`",
             ),
             stack_name: settings.deploy.stack.as_deref().unwrap_or(USUAL_STACK),
-            arch: args.arch,
-            restart: args.restart_value(project),
+            arch,
+            restart,
             stack: None,
             must_delete: false,
         }

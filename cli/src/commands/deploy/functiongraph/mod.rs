@@ -22,9 +22,9 @@ use terraform::Terraform;
 
 use super::command::{Command, Tool};
 use super::consent::Consent;
+use super::harm;
 use super::platform::{Deployed, Found, LOOKUP_TIME, NO_SUBSCRIBER, Platform, UPLOAD_TIME};
 use super::project::Project;
-use super::{Args, harm};
 use crate::binaries::Arch;
 use crate::deployable;
 use crate::settings_file::{NewFiles, Section, SettingsFile};
@@ -40,10 +40,14 @@ pub(super) struct FunctionGraph<'a> {
 }
 
 impl<'a> FunctionGraph<'a> {
-    pub(super) fn new(project: &'a Project, args: &Args) -> Result<Self> {
+    pub(super) fn new(
+        project: &'a Project,
+        arch: Option<Arch>,
+        restart: Option<String>,
+    ) -> Result<Self> {
         let deploy = &project.settings().deploy;
         ensure!(
-            !matches!(args.arch, Some(Arch::Arm64)),
+            !matches!(arch, Some(Arch::Arm64)),
             "FunctionGraph is known to run only x86_64"
         );
         let path = match &deploy.terraform_dir {
@@ -58,7 +62,7 @@ impl<'a> FunctionGraph<'a> {
             path.display()
         );
         let mut chosen = variables::chosen(deploy, &project.region);
-        chosen.extend(args.restart_value(project).map(|value| ("restart", value)));
+        chosen.extend(restart.map(|value| ("restart", value)));
         Ok(Self {
             project,
             terraform: Terraform::new(project, &path, chosen)?,

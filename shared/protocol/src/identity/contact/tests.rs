@@ -239,3 +239,35 @@ fn userinfo_vouches_only_for_the_address_that_it_gives() {
         }
     }
 }
+
+#[test]
+fn a_flag_vouches_only_for_its_own_address() {
+    let flag = "email_verified";
+    for (claims, path, expected) in [
+        (json!({"email": ["a@x", "1"]}), "email", false),
+        (json!({"email": [true, "a@x"]}), "email", false),
+        (json!({"email": "a@x", flag: [true]}), "email", true),
+        (json!({"email": "a@x", flag: [true, "b@x"]}), "email", false),
+        (
+            json!({"email": "a@x", "mail": "a@x", flag: true}),
+            "mail",
+            true,
+        ),
+        (
+            json!({"email": "a@x", "mail": "b@x", flag: true}),
+            "mail",
+            false,
+        ),
+        (
+            json!({"email": "a@x", "Email": "b@x", flag: true}),
+            "Email",
+            false,
+        ),
+    ] {
+        assert_eq!(
+            is_kept(&claims, "email", path, Verified),
+            expected,
+            "{claims}"
+        );
+    }
+}
