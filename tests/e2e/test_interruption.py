@@ -2,6 +2,7 @@
 
 import json
 import re
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from rig import wiki
@@ -83,9 +84,13 @@ def keys_adopt(world):
 def rotate_an_access_key(world):
     world.begin("broker").store("broker", world.broker_key)
 
-    def is_done(_):
+    def is_done(way):
         ours = {key["access_key"]["access"] for key in world.keys("broker", "retired", "current", "next")}
-        return len(ours) == 2 and ours == {key["access"] for key in world.huawei("users")["broker"]["keys"]}
+        at_iam = {key["access"] for key in world.huawei("users")["broker"]["keys"]}
+        if way == "lost" and len(ours) == 1:
+            # A call that timed out may still arrive, so its key is looked for later. tests/flows has that run.
+            return ours < at_iam and "interrupted run" in world.cli("keys", "status").stdout
+        return len(ours) == 2 and ours == at_iam
 
     return "keys rotate broker --force", "", is_done
 
@@ -153,7 +158,7 @@ def create_a_customer(world):
     world.begin("partner", apps={"partner": {"customers": True}}).cli("keys", "init")
     world.huawei("partner", account_type="ZXT", bp_ids=["bp-1"], metadata=world.cli("metadata", "partner").stdout)
     world.store("partner-api", world.admin)
-    return "customers create --sub 42", "", lambda _: len(world.huawei("customers")) == 1
+    return "customers create --sub 42 --yes", "", lambda _: len(world.huawei("customers")) == 1
 
 
 @pytest.mark.parametrize(
@@ -171,22 +176,29 @@ def create_a_customer(world):
         create_a_customer,
     ],
 )
-def test_running_it_again_finishes_the_job(prepare, tmp_path_factory):
-    with World(tmp_path_factory.mktemp("whole")) as world:
+def test_running_it_again_finishes_the_job(prepare, tmp_path):
+    def fresh_world(name):
+        (tmp_path / name).mkdir()
+        return World(tmp_path / name)
+
+    with fresh_world("whole") as world:
         command, stdin, is_done = prepare(world)
         world.tap.take()
         result = world.cli(*command.split(), stdin=stdin).stdout
         calls = world.tap.take()
         assert calls
         assert is_done(None)
-    unfinished = []
-    for number, way in cuts(calls):
-        with World(tmp_path_factory.mktemp("cut")) as world:
+
+    def what_is_left(cut):
+        number, way = cut
+        with fresh_world(f"{number}-{way}") as world:
             command, stdin, is_done = prepare(world)
             status, output = run_cut(world, world.tap, command.split(), number, way, stdin.encode())
             # One who has been shown the whole result has no reason to repeat the command.
-            if status and (not output or len(output.splitlines()) < len(result.splitlines()) or way in FAILURES):
-                world.cli(*command.split(), stdin=stdin, check=False)
-            if not is_done(way):
-                unfinished.append((number, calls[number].method, calls[number].target, way, status))
-    assert unfinished == []
+            if status and (way in FAILURES or len(output.splitlines()) < len(result.splitlines())):
+                output = world.cli(*command.split(), stdin=stdin, check=False)
+            return None if is_done(way) else f"{cut} {calls[number].method} {calls[number].target}: {status} {output}"
+
+    # They spend most of their time in pauses between calls.
+    with ThreadPoolExecutor(6) as pool:
+        assert "\n".join(filter(None, pool.map(what_is_left, cuts(calls)))) == ""

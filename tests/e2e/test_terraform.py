@@ -44,6 +44,13 @@ def attached(deployment):
     return {name for name, function in functions_of(deployment).items() if function["vpc_id"]}
 
 
+def test_with_everything_on_no_policy_passes_iams_limits(tmp_path):
+    deployment = deploy(tmp_path, **FLOWS, enable_kms=True, kms_key_ids=[KEY])
+    policies = [json.loads(role["policy"])["Statement"] for role in deployment.resources("identity_role")]
+    assert max(map(len, policies)) <= 8
+    assert max(len(statement.get("Resource", [])) for policy in policies for statement in policy) <= 10
+
+
 class TestSchema:
     def test_the_provider_is_the_one_whose_schema_is_checked(self, schema):
         assert re.search(r'^ +version = "(.*)"', (MODULE / "versions.tf").read_text(), re.M)[1] == schema.version

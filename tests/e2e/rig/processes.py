@@ -7,6 +7,7 @@ import re
 import socket
 import subprocess
 import tempfile
+import threading
 import time
 from pathlib import Path
 
@@ -54,15 +55,16 @@ def _own_ports():
         yield from range(first, first + _PORT_BLOCKS.step)
 
 
-_ports = _own_ports()
+_ports, _taking = _own_ports(), threading.Lock()
 
 
 def free_port():
     """A port for a server that starts later, which no other test is given meanwhile, in this run or another."""
-    for port in _ports:
-        with socket.socket() as probe, contextlib.suppress(OSError):
-            probe.bind(("127.0.0.1", port))
-            return port
+    with _taking:
+        for port in _ports:
+            with socket.socket() as probe, contextlib.suppress(OSError):
+                probe.bind(("127.0.0.1", port))
+                return port
     raise AssertionError(f"no port is free in {_PORT_BLOCKS}")
 
 

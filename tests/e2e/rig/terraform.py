@@ -50,7 +50,7 @@ def _resource(match: re.Match, answers: dict) -> str:
     meta = re.compile(r"^  (?:count|for_each|depends_on) += [^\n]+\n|^  lifecycle \{\n.*?^  \}\n", re.M | re.S)
     kept = "".join(meta.findall(body)).replace("self.", "self.input.")
     # These name arguments that terraform_data lacks.
-    kept = re.sub(r" +ignore_changes = .*\n", "", kept)
+    kept = re.sub(r" +ignore_changes += .*\n", "", kept)
     instance = "${each.key}" if "for_each" in kept else ""
     exported = json.dumps({"id": f"{kind}/@"} | EXPORTED.get(kind, {}) | answers.get(kind, {}))
     exported = exported.replace("@", f"{name}/{instance}")

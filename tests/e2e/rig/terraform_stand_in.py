@@ -51,7 +51,9 @@ def _rewrite(folder, copy, topic):
         file.unlink()
     for file in folder.glob("*.tf"):
         if file.name != "versions.tf":
-            (copy / file.name).write_text(without_provider(file.read_text(), {"smn_topic": {"topic_urn": topic}}))
+            # Here an argument that an earlier module left out would count as changed. To the provider it is not.
+            source = re.sub(r", \S+\.all_resources_roles\]", "]", file.read_text())
+            (copy / file.name).write_text(without_provider(source, {"smn_topic": {"topic_urn": topic}}))
     for file in folder.glob("*.tfvars*"):
         shutil.copy(file, copy)
 

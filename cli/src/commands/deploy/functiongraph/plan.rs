@@ -15,19 +15,19 @@ static PURCHASES: [(&str, Option<InstanceKind>); 4] = [
     ("huaweicloud_vpc_eip", None),
 ];
 /// Sign-ins go on without these.
-const MAY_BE_DELETED: [&str; 6] = [
+const MAY_BE_DELETED: [&str; 7] = [
     "huaweicloud_apig_throttling_policy",
     "huaweicloud_apig_throttling_policy_associate",
     "huaweicloud_ces_alarmrule",
+    "huaweicloud_fgs_function_trigger",
     "huaweicloud_lts_keywords_alarm_rule",
     "huaweicloud_smn_subscription",
     "terraform_data",
 ];
 /// Replacing is the only way to change these.
-const MAY_BE_REPLACED: [&str; 3] = [
+const MAY_BE_REPLACED: [&str; 2] = [
     "huaweicloud_apig_api_publishment",
     "huaweicloud_apig_certificate_batch_domains_associate",
-    "huaweicloud_fgs_function_trigger",
 ];
 const LOGS: [&str; 2] = ["huaweicloud_lts_group", "huaweicloud_lts_stream"];
 /// The states of a gateway, a Redis or a NAT gateway that is still being built, in lower case.

@@ -71,9 +71,10 @@ pub(super) fn chosen(deploy: &Deploy, region: &str) -> Variables {
 pub(super) fn deployed(state: &State) -> Variables {
     let attribute =
         |(name, address, attribute)| (name, state.attribute(address, attribute).cloned());
+    // The security group shows a gateway of the module's own, even one that the state has lost.
     let gateway = state
         .attribute("apig_group.this", "instance_id")
-        .filter(|_| state.own_gateway().is_none());
+        .filter(|_| !state.has("networking_secgroup.gateway"));
     let others = [
         ("apig_instance_id", gateway.cloned()),
         (
