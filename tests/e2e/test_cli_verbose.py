@@ -44,7 +44,7 @@ def test_the_path_of_an_alert_url_is_a_credential(site):
     done = site.cli("check", "--test-alert", "--verbose", check=False)
     assert len(robot.take()) == 1
     assert [call[3] for call in calls(done) if call[1] == urlsplit(robot.url).netloc] == ["200"]
-    assert "k3y" not in done.stderr and "t0ken" not in done.stderr
+    assert ("k3y" in done.stderr, "t0ken" in done.stderr) == (False, False)
 
 
 def test_a_call_that_fails_has_a_line_too():

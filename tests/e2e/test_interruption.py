@@ -1,4 +1,4 @@
-"""Each command that changes something, cut at each outside call. Running it again finishes the job, and loses no key."""
+"""Each command that changes something, cut at each outside call. A second run finishes the job, and loses no key."""
 
 import json
 import re

@@ -1,6 +1,6 @@
 """What `sam deploy` does with CloudFormation, for the quick tests. tests/interop has the real one.
 
-It notes its arguments and each signal in `sam.log`, beside itself. With SAM_WAITS it does nothing but wait for a signal.
+It notes its arguments and each signal in `sam.log`, beside itself. With SAM_WAITS it only waits for a signal.
 """
 
 import os

@@ -325,7 +325,7 @@ fn a_variable_that_would_reach_two_settings_is_refused() {
                 .settings()
                 .unwrap_err()
                 .problem
-                .matches(&variable[..4])
+                .matches(variable.split_at(4).0)
                 .count()
                 == 2
         );
