@@ -155,8 +155,9 @@ def test_whichever_write_is_cut_a_second_apply_finishes(tmp_path, is_carried_out
     number, count = 0, 1
     while number < count:
         with Site(tmp_path) as site:
-            # The signing key stays, as it is slow to make.
-            (tmp_path / "secrets/fedbridge-broker.json").unlink(missing_ok=True)
+            # The signing key stays, as it is slow to make. Each round has another address, which cannot own it.
+            for secret in ("broker", "owner"):
+                (tmp_path / f"secrets/fedbridge-{secret}.json").unlink(missing_ok=True)
             count = len(steps(run(prepare(site), "plan")[0], "change"))
             seen = []
 
