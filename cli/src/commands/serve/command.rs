@@ -100,7 +100,10 @@ pub(crate) async fn run(ui: &Ui, args: Args, config: Option<&Path>) -> Result<Ex
     };
     let stopping = async {
         signal.await;
-        tokio::spawn(exit_at_next_signal(ui.clone()));
+        // Here, and not in the task: the second signal may come before that first runs.
+        if let Ok(next) = server::stop_signal() {
+            tokio::spawn(exit_at(next, ui.clone()));
+        }
         // Sign-ins go on meanwhile, since a run may take minutes.
         if let Some(schedule) = schedule {
             schedule.finish(ui).await;
@@ -133,11 +136,9 @@ fn settings(ui: &Ui, config: Option<&Path>) -> Result<Settings> {
     }
 }
 
-async fn exit_at_next_signal(ui: Ui) {
-    if let Ok(signal) = server::stop_signal() {
-        signal.await;
-        ui.error("stopped by a second signal, with work unfinished");
-        // Returning from `main` would wait for rotation's thread.
-        std::process::exit(1);
-    }
+async fn exit_at(signal: impl Future<Output = ()>, ui: Ui) {
+    signal.await;
+    ui.error("stopped by a second signal, with work unfinished");
+    // Returning from `main` would wait for rotation's thread.
+    std::process::exit(1);
 }
