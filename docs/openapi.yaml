@@ -225,13 +225,21 @@ paths:
         - { $ref: "#/components/parameters/account" }
         - { $ref: "#/components/parameters/service" }
         - { $ref: "#/components/parameters/prompt" }
+        - name: choose
+          in: query
+          description: Shows the portal even to a user with one choice
+          schema: { type: string, enum: ["1", "true"] }
+        - name: portal
+          in: query
+          description: The sealed user, in the address to which a browser is sent after it has signed in
+          schema: { type: string }
         - name: retry
           in: query
           description: Present, and not false, when Huawei has rejected a link
           schema: { type: string }
       responses:
         "200":
-          description: With retry, a link to sign in again
+          description: The portal; or with retry, a link to sign in again
           content: { text/html: {} }
         "302":
           description: To the site's sign-in
@@ -251,10 +259,10 @@ paths:
         - { $ref: "#/components/parameters/error" }
       responses:
         "200":
-          description: The choice of agency
+          description: The portal, or a terminal's confirmation
           content: { text/html: {} }
         "302":
-          description: To the console
+          description: To the console, to the portal, or to the site for a stronger sign-in
           headers: { Location: { $ref: "#/components/headers/Location" } }
         default: { $ref: "#/components/responses/ErrorPage" }
     post:
@@ -268,10 +276,10 @@ paths:
             schema: { $ref: "#/components/schemas/SiteAnswer" }
       responses:
         "200":
-          description: The choice of agency
+          description: The portal, or a terminal's confirmation
           content: { text/html: {} }
         "303":
-          description: To the console
+          description: To the console, to the portal, or to the site for a stronger sign-in
           headers: { Location: { $ref: "#/components/headers/Location" } }
         default: { $ref: "#/components/responses/ErrorPage" }
 
@@ -755,6 +763,16 @@ components:
               name: { type: string }
               label: { type: string }
               agencies: { type: array, items: { type: string } }
+        after_step_up:
+          type: array
+          description: What a token with one of these acr values would also get. Absent if there is nothing.
+          items:
+            type: object
+            required: [account, agency, acr_values]
+            properties:
+              account: { type: [string, "null"] }
+              agency: { type: string }
+              acr_values: { type: string, description: Separated by spaces }
     ConsoleOrder:
       type: object
       additionalProperties: false

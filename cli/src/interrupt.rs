@@ -69,7 +69,7 @@ impl Shield {
     /// Fails if a signal came meanwhile.
     pub(crate) fn lower(self) -> Result<()> {
         drop(self);
-        received().map_or(Ok(()), |signal| Err(Interrupted(signal).into()))
+        require_none()
     }
 }
 
@@ -84,6 +84,11 @@ pub(crate) async fn shielded<T>(ui: &Ui, work: impl Future<Output = Result<T>>) 
     let shield = Shield::raise(ui)?;
     let value = work.await?;
     shield.lower().map(|()| value)
+}
+
+/// Fails if a signal has come.
+pub(crate) fn require_none() -> Result<()> {
+    received().map_or(Ok(()), |signal| Err(Interrupted(signal).into()))
 }
 
 /// The signal that came during shielded work, if one did.

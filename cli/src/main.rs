@@ -15,6 +15,7 @@ mod report;
 mod routes;
 mod server;
 mod settings_file;
+mod side_by_side;
 mod supplied;
 mod template_parameters;
 mod token;

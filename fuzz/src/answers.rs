@@ -10,8 +10,8 @@ use fedbridge_clouds::http::{HttpError, HttpRequest, HttpResponse, Transport};
 use fedbridge_clouds::huawei::customers::{Filter, NewCustomer, PartnerApi};
 use fedbridge_clouds::huawei::iam::directory::{self, Kind};
 use fedbridge_clouds::huawei::iam::federation::{self, Part};
-use fedbridge_clouds::huawei::iam::{IamUser, access_keys, identity_providers};
-use fedbridge_clouds::huawei::{Bucket, HuaweiKms};
+use fedbridge_clouds::huawei::iam::{IamUser, access_keys, grants, identity_providers, quotas};
+use fedbridge_clouds::huawei::{Bucket, HuaweiKms, organizations};
 use fedbridge_clouds::kms::Kms;
 use fedbridge_clouds::{Clock, Deadline, Variables, aws, redis};
 use fedbridge_protocol::Timestamp;
@@ -147,12 +147,16 @@ async fn from_http(input: &[u8]) -> Option<bool> {
     };
     let made = checked(api.create(&new).await);
     assert!(made.is_none() || (200..300).contains(&canned.status));
-    let found = checked(directory::find(caller, Kind::Agency, "ops").await);
-    assert!(found.iter().flatten().all(|agency| agency.name() == "ops"));
+    let found = checked(directory::find_system_policies(caller, "ops").await);
+    assert!(found.iter().flatten().all(|policy| policy.name() == "ops"));
     accepted.extend([
         page.is_some(),
         made.is_some(),
         found.is_some(),
+        checked(directory::all(caller, Kind::Agency).await).is_some(),
+        checked(grants::all(caller, Kind::Agency).await).is_some(),
+        checked(quotas::all(caller).await).is_some(),
+        checked(organizations::accounts(caller, URL).await).is_some(),
         checked(federation::read(caller, Part::Mapping, "id").await).is_some(),
         checked(identity_providers::metadata(caller, "id").await).is_some(),
         checked(access_keys::list(caller, None).await).is_some(),

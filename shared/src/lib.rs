@@ -12,6 +12,7 @@ pub mod cache;
 mod clients;
 mod context;
 pub mod files;
+pub mod front_page;
 pub mod functions;
 pub mod host;
 mod huawei_settings;

@@ -5,10 +5,10 @@ use std::net::IpAddr;
 use std::sync::{Arc, Mutex};
 
 use fedbridge_clouds::{Clock, lock};
-use fedbridge_protocol::Refusal;
-use fedbridge_protocol::identity::User;
+use fedbridge_protocol::identity::{Member, User};
 use fedbridge_protocol::keys::Secret;
 use fedbridge_protocol::saml::Status;
+use fedbridge_protocol::{Refusal, Timestamp};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Level {
@@ -87,7 +87,12 @@ pub enum Field {
     Route,
     App,
     User,
+    Source,
+    Acr,
     SessionName,
+    Rule,
+    Seconds,
+    ExpiresAt,
     Account,
     AccountId,
     Agency,
@@ -120,6 +125,8 @@ pub struct Audit {
     logger: Logger,
     request_id: String,
     fields: Mutex<Vec<(Field, String)>>,
+    /// Each under its name in a line.
+    claims: Mutex<Vec<(String, String)>>,
 }
 
 impl LogSink for Stdout {
@@ -135,6 +142,7 @@ impl Audit {
             logger,
             request_id,
             fields: Mutex::new(Vec::with_capacity(8)),
+            claims: Mutex::default(),
         }
     }
 
@@ -160,8 +168,36 @@ impl Audit {
         }
     }
 
-    pub(crate) fn set_user(&self, user: &User) {
-        self.set(Field::User, user.id());
+    pub fn now(&self) -> Timestamp {
+        self.logger.clock.now()
+    }
+
+    /// From a time in the other side's spelling.
+    pub fn set_expiry(&self, time: &str) {
+        if let Some(time) = Timestamp::parse(time) {
+            self.set(Field::ExpiresAt, time.to_string());
+        }
+    }
+
+    /// `claims` are those of `[log]`.
+    pub fn set_member(&self, member: &Member, claims: &[String]) {
+        self.set(Field::User, member.id());
+        self.set(Field::Source, "login");
+        if !member.acr().is_empty() {
+            self.set(Field::Acr, member.acr().join(" "));
+        }
+        // The prefix keeps a claim from passing for one of our own fields.
+        let logged = |claim: &String| {
+            Some((
+                format!("claim.{claim}"),
+                member.kept_claim(claim)?.to_owned(),
+            ))
+        };
+        *lock(&self.claims) = claims.iter().filter_map(logged).collect();
+    }
+
+    pub(crate) fn set_user(&self, user: &User, claims: &[String]) {
+        self.set_member(user.member(), claims);
         for warning in user.warnings() {
             self.warn(warning);
         }
@@ -182,6 +218,9 @@ impl Audit {
         for (field, value) in lock(&self.fields).iter() {
             line.add(field.name(), value);
         }
+        for (name, value) in lock(&self.claims).iter() {
+            line.add(name, value);
+        }
         event.add_fields(&mut line);
         line.0.extend(b"}\n");
         self.logger.sink.write(&line.0);
@@ -198,11 +237,10 @@ struct Line(Vec<u8>);
 
 impl Line {
     fn add(&mut self, name: &str, value: &str) {
-        self.0
-            .extend(if self.0.is_empty() { b"{\"" } else { b",\"" });
-        self.0.extend(name.as_bytes());
-        self.0.extend(b"\":");
+        self.0.push(if self.0.is_empty() { b'{' } else { b',' });
         // Writing text to a Vec cannot fail.
+        let _ = serde_json::to_writer(&mut self.0, name);
+        self.0.push(b':');
         let _ = serde_json::to_writer(&mut self.0, value);
     }
 }
@@ -321,6 +359,11 @@ impl Field {
             Self::Route => "route",
             Self::App => "app",
             Self::User => "user",
+            Self::Source => "source",
+            Self::Acr => "acr",
+            Self::Rule => "rule",
+            Self::Seconds => "seconds",
+            Self::ExpiresAt => "expires_at",
             Self::SessionName => "session_name",
             Self::Account => "account",
             Self::AccountId => "account_id",

@@ -9,13 +9,14 @@ use fedbridge_protocol::{Code, Quoted, Refusal};
 use serde_json::json;
 
 use crate::context::Context;
+use crate::front_page;
 use crate::functions::{Declared, Function};
 use crate::log::{Audit, Event, Field, Logger};
 use crate::parts::Parts;
 use crate::routes::Route;
 use crate::runtime::Runtime;
 use crate::settings::{Fingerprint, Settings};
-use crate::web::{Attempt, Brand, ErrorPage, Page, Request, Response};
+use crate::web::{Attempt, Brand, ErrorPage, Request, Response, cookie_probe};
 
 #[async_trait]
 pub trait Handler: Send + Sync + 'static {
@@ -99,7 +100,7 @@ impl Router {
         context.audit.set_address(request.address);
         let Some((handler, route, app)) = self.find(request) else {
             if self.is_front_page(request) {
-                return Page::front(&self.settings.brand, request.language()).respond(200);
+                return front_page::respond(&self.settings, request);
             }
             let detail = format!(
                 "{} is not a route of this function, or its flow is off",
@@ -125,6 +126,8 @@ impl Router {
                 .because(format!("the method is {}", Quoted(&request.method))))
         } else if request.body.len() > BODY_BYTES {
             Err(Code::TooLarge.public(format!("the body has more than {BODY_BYTES} bytes")))
+        } else if let Err(refusal) = self.require_cookies(route, request) {
+            Err(refusal)
         } else {
             handler.handle(context, route, app, request).await
         };
@@ -152,6 +155,15 @@ impl Router {
                 .with("access-control-allow-origin", origin)
                 .with("vary", "origin"),
             _ => response,
+        }
+    }
+
+    fn require_cookies(&self, route: Route, request: &Request) -> Result<(), Refusal> {
+        match (&self.settings.public_url, route.is_json()) {
+            (Some(public_url), false) if request.method == "GET" => {
+                cookie_probe::require_kept(request, public_url)
+            }
+            _ => Ok(()),
         }
     }
 
@@ -242,6 +254,7 @@ pub(crate) fn refuse(
             language: request.language(),
             refusal,
             request_id,
+            time: context.audit.now(),
             attempt,
         };
         page.respond()

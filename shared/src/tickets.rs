@@ -107,15 +107,30 @@ impl<K> Tickets<K> {
         })
     }
 
+    /// The next ticket of a flow, for the same browser.
     pub async fn seal<T: Purpose<Key = K>>(
         &self,
         context: &Context,
         app: &str,
         body: T,
-        cookie: Option<&Cookie>,
+        cookie: &Cookie,
     ) -> Result<String, Refusal> {
         let key = self.key.get(context).await?;
-        let ticket = Ticket::new(body, cookie.map(Cookie::hash), self.clock.now());
+        let ticket = Ticket::new(body, Some(cookie.hash()), self.clock.now());
+        ticket.seal(key.current(), app, self.settings.public_url()?)
+    }
+
+    /// A ticket with another's ID, so that only one of those that it leads to can be used.
+    pub(crate) async fn seal_as<T: Purpose<Key = K>>(
+        &self,
+        context: &Context,
+        app: &str,
+        body: T,
+        id: &str,
+    ) -> Result<String, Refusal> {
+        let key = self.key.get(context).await?;
+        let mut ticket = Ticket::new(body, None, self.clock.now());
+        ticket.id = id.to_owned();
         ticket.seal(key.current(), app, self.settings.public_url()?)
     }
 

@@ -8,15 +8,13 @@ import zlib
 import pytest
 from playwright.sync_api import expect
 from rig import packages, wiki
-from rig.chromium import enter, expect_console, press, way_out
-from rig.paths import ROOT
+from rig.chromium import PHONE, enter, expect_console, press, violations, way_out
 from rig.site import Site
 from rig.tap import Tap
 
 pytest_plugins = ["rig.chromium"]
 pytestmark = pytest.mark.slow
 
-PHONE = {"width": 320, "height": 568}
 BRAND = {
     "name": "Example <Shop>",
     "logo": "art/logo.svg",
@@ -91,13 +89,12 @@ def tour(site, witness, page):
         f"if (location.origin === {json.dumps(site.url)}) HTMLFormElement.prototype.submit = () => {{}}"
     )
     for name, path, user in [
-        ("front", "/", None),
         ("not_found", "/nothing", None),
         ("bad_ticket", "/saml/post?state=junk", None),
         ("bad_request", "/saml/wiki/logout", None),
         ("logout", signed_logout, None),
         ("retry", "/federation/login?retry=1&agency=ops-admin", None),
-        ("picker", "/federation/login", "alice"),
+        ("portal", "/federation/login", "alice"),
         ("consent", TERMINAL, "alice"),
         ("not_permitted in a terminal", TERMINAL, "zhang"),
         ("not_permitted", "/saml/staff/start", "zhang"),
@@ -112,6 +109,8 @@ def tour(site, witness, page):
         yield name
     page.reload()
     yield "wrong_browser"
+    visit(way_out(page).get_attribute("href").removeprefix(site.url))
+    yield "wrong_browser again"
     visit("/saml/partner/start", cancel=True)
     yield "login_declined"
 
@@ -126,20 +125,9 @@ def tour(site, witness, page):
         page.locator("button").click()
     witness.intercept = lambda _: (200, b"")
     yield "bind_not_delivered"
-    page.reload()
+    with page.expect_navigation():
+        page.locator("button").click()
     yield "bind"
-
-
-def violations(page):
-    """axe-core's, under all of its default rules, in the light and the dark scheme."""
-    page.evaluate((ROOT / ".tools/node_modules/axe-core/axe.min.js").read_text())
-    found = []
-    for scheme in ("dark", "light"):
-        page.emulate_media(color_scheme=scheme)
-        results = page.evaluate("axe.run()")
-        assert "color-contrast" in [rule["id"] for rule in results["passes"]]
-        found += [(scheme, rule["id"], node["html"]) for rule in results["violations"] for node in rule["nodes"]]
-    return found
 
 
 @pytest.mark.parametrize("locale", ["en", "zh-CN"])
@@ -173,7 +161,7 @@ def test_any_colour_or_none_is_readable(site, visitors, pages):
 
 def test_a_script_in_the_logo_does_not_run(site, witness, visitors):
     # Without the page's policy, so that <img> alone is shown to be enough.
-    page = visitors(bypass_csp=True).open(site.url)
+    page = visitors(bypass_csp=True).open(f"{site.url}/nothing")
     page.wait_for_load_state("networkidle")
     assert page.locator("img").evaluate(PIXEL) == GREEN
     assert "/ran" not in [request.target for request in witness.take()]
@@ -192,7 +180,7 @@ def test_a_png_is_known_by_its_content(site, visitor):
     logo = site.folder / "really-png.svg"
     logo.write_bytes(png.ljust(64 * 1024, b"\0"))
     with rebranded(site, {"logo": logo.name}):
-        page = visitor.open(site.url)
+        page = visitor.open(f"{site.url}/nothing")
         page.wait_for_load_state()
         assert page.locator("img").evaluate(PIXEL) == GREEN
         logo.write_bytes(png.ljust(64 * 1024 + 1, b"\0"))
@@ -206,30 +194,6 @@ def test_back_from_the_console_is_calm_and_leads_in_again(site, visitor):
     expect(page.locator("main.failure code")).to_contain_text("wrong_browser")
     way_out(page).click()
     expect_console(page, "virtual_user")
-
-
-@pytest.mark.parametrize("has_script", [True, False])
-def test_a_long_picker_is_filtered_by_script_and_works_without(tmp_path, visitors, has_script):
-    agencies = {"ops": ["staff"], "audit": ["staff"]}
-    accounts = {f"c{n}": {"account_id": f"id{n}", "label": f"客户 <{n}>", "agencies": agencies} for n in range(30)}
-    with Site(tmp_path) as site:
-        site.configure(apps=None, broker={"agencies": {}, "accounts": accounts}).provision().serve()
-        site.huawei("agency", name="audit", domain_id="id27")
-        page = visitors(java_script_enabled=has_script, viewport=PHONE).sign_in(f"{site.url}/federation/login")
-        if not has_script:
-            press(page, "Continue")
-        buttons, field = page.get_by_role("button"), page.get_by_role("searchbox")
-        expect(buttons).to_have_count(60)
-        expect(field).to_have_count(int(has_script))
-        if has_script:
-            field.fill("AUD 客户 <27")
-            field.press("Enter")
-            expect(buttons).to_have_count(1)
-            expect(page.locator("h2:visible")).to_have_text("客户 <27>")
-            assert violations(page) == []
-        page.locator("button[value='c27/audit']").click()
-        expect_console(page, "agency")
-        assert site.server.log("grant")[-1]["account"] == "c27"
 
 
 def test_the_logo_travels_in_the_zip(site, tmp_path):

@@ -1,4 +1,4 @@
-"""`fedbridge iam plan` and `iam apply`, with Huawei's SDK as the witness of every call."""
+"""`fedbridge iam plan` and `iam apply` in the broker's own account, with Huawei's SDK as the witness of every call."""
 
 import json
 import re
@@ -8,90 +8,36 @@ from huaweicloudsdkcore.exceptions.exceptions import ClientRequestException
 from huaweicloudsdkiam import v3 as iam
 from rig import tour
 from rig.agent import Agent
-from rig.site import ACCOUNT_ID, Site, merged
-from rig.tap import Tap
+from rig.iam import (
+    apply,
+    broker_key,
+    change,
+    differences,
+    granted,
+    group_with,
+    link,
+    policy_id,
+    prepare,
+    run,
+    steps,
+    witnessed,
+)
+from rig.site import ACCOUNT_ID, Site
 from rig.vendors import iam_client
-from rig.witness import Witness
-
-SETTINGS = {
-    "saml": {"key_bits": 2048},
-    "meeting": None,
-    "apps": {"partner": None, "staff": {"released_groups": ["staff"]}},
-    "broker": {"agencies": {"operator": ["staff"]}},
-    "iam": {"agencies": {"operator": ["ECS FullAccess"]}, "groups": {"staff": ["Tenant Guest"]}},
-}
-
 
 MANY = {"staff": {"released_groups": ["staff", *"abcdefghi"]}}
-
-
-def prepare(site, **changes):
-    site.tap = site.enter_context(Tap(site.ports["huawei"]))
-    site.admin = site.huawei("user", name="admin")
-    site.variables |= {"HW_ACCESS_KEY": site.admin["access"], "HW_SECRET_KEY": site.admin["secret"]}
-    change(site, **changes).cli("keys", "init")
-    site.cli("keys", "set", "handoff", stdin=site.handoff)
-    return site
-
-
-def change(site, **changes):
-    return site.configure(**merged(SETTINGS | {"huawei": {"iam_url": site.tap.url}}, changes))
-
-
-def run(site, *arguments, status=0):
-    """What it printed, and the calls that write."""
-    site.tap.take()
-    done = site.cli("iam", *arguments, check=False)
-    assert done.returncode == status, done.stdout + done.stderr
-    writes = [request for request in site.tap.take() if request.method != "GET"]
-    assert "DELETE" not in [request.method for request in writes]
-    return done.stdout + done.stderr, writes
-
-
-def steps(text, label):
-    """The lines of a plan or of its apply that have this label."""
-    return [line for line in text.splitlines() if line.split()[:1] == [label]]
-
-
-def apply(site, *flags):
-    text, writes = run(site, "apply", "--yes", *flags)
-    again, more = run(site, "apply", "--yes")
-    assert (steps(again, "change"), more) == ([], [])
-    return text, writes
-
-
-def granted(site, agency):
-    client = iam_client(site, site.admin)
-    (found,) = client.list_agencies(iam.ListAgenciesRequest(domain_id=ACCOUNT_ID, name=agency)).agencies
-    request = iam.ListAllProjectsPermissionsForAgencyRequest(domain_id=ACCOUNT_ID, agency_id=found.id)
-    return len(client.list_all_projects_permissions_for_agency(request).roles)
-
-
-def witnessed(site):
-    """The SDK's names for the calls so far."""
-    witness = Witness("huaweicloudsdkiam.v3", "IamClient")
-    distinct = {(sent.method, sent.target, sent.body, *rest): (sent, *rest) for sent, *rest in site.tap.exchanges}
-    return {witness.confirm(exchange, site.admin)[0] for exchange in distinct.values()}
-
-
-def link(site, **order):
-    return Agent().post(f"{site.url}/federation/url", json=order, headers=site.bearer("console")).status_code
-
-
-def broker_key(site):
-    return json.loads((site.folder / "secrets/fedbridge-broker.json").read_text())["keys"][0]["material"]["access_key"]
 
 
 def test_a_plan_only_reads_and_its_apply_makes_both_sign_ins_work(site):
     plan, writes = run(prepare(site), "plan")
     assert writes == []
-    for name in ('"operator"', '"ECS FullAccess"', ": operator", "+ certificate 1"):
+    for name in ('"operator"', '"ECS FullAccess"', "take operator", "+ certificate 1"):
         assert name in plan
     text, writes = run(site, "apply", status=1)
     assert ("--yes" in text, writes) == (True, [])
 
     text, writes = apply(site)
-    assert len(writes) == len(steps(text, "done")) == len(steps(plan, "change"))
+    assert len(steps(text, "done")) == len(differences(plan))
     assert broker_key(site)["secret"] not in text
     assert {"create_user", "create_agency", "keystone_create_identity_provider"} < witnessed(site)
     assert granted(site, "operator") == 1
@@ -158,7 +104,10 @@ def test_whichever_write_is_cut_a_second_apply_finishes(tmp_path, is_carried_out
             # The signing key stays, as it is slow to make. Each round has another address, which cannot own it.
             for secret in ("broker", "owner"):
                 (tmp_path / f"secrets/fedbridge-{secret}.json").unlink(missing_ok=True)
-            count = len(steps(run(prepare(site), "plan")[0], "change"))
+            prepare(site)
+            if number == 0 and count == 1:
+                count = len(run(site, "apply", "--yes")[1])
+                continue
             seen = []
 
             def cut(request, site=site, seen=seen, number=number):
@@ -206,7 +155,7 @@ def test_a_doubtful_setting_changes_nothing(site, changes, reason):
 def test_a_permission_that_left_the_settings_is_reported_and_kept(site):
     apply(prepare(site))
     text, writes = apply(change(site, iam={"agencies": {"operator": []}}))
-    assert ('"operator"' in "".join(steps(text, "note")), writes, granted(site, "operator")) == (True, [], 1)
+    assert ('"operator"' in "".join(steps(text, "-")), writes, granted(site, "operator")) == (True, [], 1)
 
 
 def test_groups_pass_through_only_with_more_released_groups_than_rules(site):
@@ -238,20 +187,11 @@ def test_an_adopted_provider_gains_nothing_while_it_trusts_a_former_certificate(
         "identity-provider", id="fedbridge", metadata=site.cli("metadata", "partner").stdout
     )
     plan, _ = run(site, "plan", "--adopt")
-    changes = "\n".join(steps(plan, "change"))
+    changes = "\n".join(differences(plan))
     assert changes.index("metadata") < changes.index("mapping")
     site.cli("keys", "rotate", "saml-staff", "--force")
     text, writes = run(site, "apply", "--yes", "--adopt", status=1)
     assert ("`fedbridge metadata staff`" in text, writes) == (True, [])
-
-
-def group_with(site, name, user):
-    client = iam_client(site, site.admin)
-    body = iam.KeystoneCreateGroupRequestBody(iam.KeystoneCreateGroupOption(name=name))
-    group = client.keystone_create_group(iam.KeystoneCreateGroupRequest(body)).group
-    client.keystone_add_user_to_group(
-        iam.KeystoneAddUserToGroupRequest(group.id, site.huawei("user", name=user)["user_id"])
-    )
 
 
 def test_nobody_else_gets_the_brokers_rights_and_the_broker_nobody_elses(site):
@@ -302,8 +242,7 @@ def test_a_lost_key_is_replaced_until_the_user_has_no_room(site):
 def test_a_narrower_grant_an_end_date_and_a_disabled_key_are_noticed(site):
     client = iam_client(prepare(site), site.admin)
     agency = site.huawei("agency", name="operator", expires_at=2_000_000_000)["id"]
-    roles = client.keystone_list_permissions(iam.KeystoneListPermissionsRequest(page=1, per_page=300)).roles
-    (role,) = (role.id for role in roles if role.display_name == "ECS FullAccess")
+    role = policy_id(client, "ECS FullAccess")
     client.associate_agency_with_domain_permission(
         iam.AssociateAgencyWithDomainPermissionRequest(ACCOUNT_ID, agency, role)
     )
@@ -338,3 +277,54 @@ def test_even_the_first_call_waits_while_it_is_throttled(site):
     prepare(site).tap.take()
     site.tap.intercept = lambda _: (429, b"") if len(site.tap.requests) <= 3 else None
     site.cli("iam", "plan")
+
+
+def second_app(**more):
+    return {"profile": "huawei-iam", "metadata": "huawei-sp.xml", "idp_id": "second", "groups": ["staff"]} | more
+
+
+def test_an_app_that_releases_every_group_does_not_go_round_anothers_second_factor(site):
+    prepare(site, apps={"staff": {"require_acr": ["mfa"]}, "second": second_app(released_groups=["guests"])})
+    assert "released_groups" not in run(site, "plan")[0]
+    done = change(site, apps={"staff": {"require_acr": ["mfa"]}, "second": second_app()}).cli(
+        "iam", "plan", check=False
+    )
+    assert "apps.second.released_groups" in "".join(steps(done.stdout, "note", "STOP"))
+
+
+@pytest.mark.parametrize(("groups", "status"), [("abcd", 0), ("abcde", 1)])
+def test_the_quota_of_mapping_rules_is_the_accounts(site, groups, status):
+    apps = {"staff": {"released_groups": list("wxyz")}, "second": second_app(released_groups=list(groups))}
+    text, writes = run(prepare(site, apps=apps), "apply", "--yes", status=status)
+    assert (bool(writes), '"mapping"' in "".join(steps(text, "STOP"))) == (not status, bool(status))
+
+
+def test_a_roles_dependencies_are_named_and_not_granted(site):
+    text, _ = apply(prepare(site, iam={"agencies": {"operator": ["DNS Administrator", "Tenant Guest"]}}))
+    (note,) = (line for line in steps(text, "note") if "DNS Administrator" in line)
+    assert ("VPC Administrator" in note, "Tenant Guest" in note, granted(site, "operator")) == (True, False, 2)
+
+
+def test_no_policy_holds_more_than_twenty_agencies(site):
+    names = [f"team-{number}" for number in range(21)]
+    apply(prepare(site, broker={"agencies": dict.fromkeys(names, ("staff",))}))
+    site.serve()
+    assert {link(site, agency=name) for name in names} == {200}
+
+
+def test_a_long_chinese_description_is_adopted(site):
+    body = iam.KeystoneCreateGroupRequestBody(iam.KeystoneCreateGroupOption(name="staff", description="运维" * 42))
+    iam_client(prepare(site), site.admin).keystone_create_group(iam.KeystoneCreateGroupRequest(body))
+    assert [sent for sent in apply(site, "--adopt")[1] if "运维".encode() in sent.body]
+
+
+def test_a_plan_needs_no_secret_of_ours_and_says_what_it_could_not_compare(site):
+    apply(prepare(site))
+    access = broker_key(site)["access"]
+    (site.folder / "secrets").rename(site.folder / "elsewhere")
+    plan = json.loads(site.cli("iam", "plan", "--json", "--exit-code").stdout)
+    assert (plan["differences"], plan["stops"], "ownership" in "".join(plan["not_compared"])) == ([], [], True)
+    assert access not in json.dumps(plan)
+    text, _ = run(change(site, iam={"agencies": {"operator": []}}), "plan", "--exit-code", status=3)
+    assert len(differences(text)) == 1
+    assert (run(site, "apply", "--yes", "--prune", status=1)[1], (site.folder / "secrets").exists()) == ([], False)

@@ -6,6 +6,7 @@ import json
 import pytest
 from rig import tour, wiki
 from rig.agent import Agent, form_of
+from rig.company import SETUP_AGENCY, account_id
 from rig.paths import ROOT
 from rig.reader import Reader
 from rig.tls import certificate, certificate_pem, key_pem
@@ -60,6 +61,17 @@ def test_staff_sign_in_take_agencies_and_get_keys(site, reader, guides):
     tour.staff(site, Agent)
     page = Agent().sign_in(f"{site.url}/federation/login?agency=billing-viewer")
     assert (page.status_code, site.huawei("sign-ins")[-1]["agency"]) == (200, "billing-viewer")
+
+
+@follows("broker.md accounts.md")
+def test_many_accounts_are_opened_by_rules(site, reader, guides):
+    for name in ("pay-prod", "lab-dev"):
+        site.huawei("account", id=account_id(name), name=name, setup_agency=SETUP_AGENCY)
+    site.add_user("alice", groups=["platform"], acr="mfa")
+    for guide in guides:
+        reader.follow(guide)
+    page = Agent().sign_in(f"{site.url}/federation/login?account=pay-prod&agency=admin")
+    assert (page.status_code, site.server.log("grant")[-1]["rule"]) == (200, "prod-admin")
 
 
 @follows("meeting.md")

@@ -115,6 +115,34 @@ def test_a_bearer_token_counts_only_after_the_code(world, visitor, method, path,
     assert status(enter_code(visitor.open(portal.sign_in_url(scope, acr_values="mfa")))) == 200
 
 
+def test_a_rule_asks_for_the_code_only_when_its_agency_is_chosen(site, keycloak, visitors):
+    rules = {
+        "daily": {"groups": ["staff"], "agencies": ["billing-viewer"]},
+        "admin": {"groups": ["staff"], "agencies": ["ops-admin"]} | MFA,
+    }
+    realm = connect(site, keycloak, broker={"agencies": {}}, access=rules)
+    realm.add_step_up()
+
+    def granted():
+        expect_console(page, "agency")
+        return [site.server.log("grant")[-1][field] for field in ("agency", "rule")]
+
+    page = enter_password(visitors().open(site.url), realm.add_user(has_otp=True))
+    page.locator("button[value=billing-viewer]").click()
+    assert granted() == ["billing-viewer", "daily"]
+    page.go_back()
+    page.locator("button[value=ops-admin]").click()
+    enter_code(page)
+    assert (granted(), site.server.log("grant")[-1]["acr"]) == (["ops-admin", "admin"], "mfa")
+
+    avoider = visitors()
+    page = enter_password(avoider.open(f"{site.url}/federation/login?agency=ops-admin"), realm.add_user(has_otp=True))
+    page.locator("#otp").wait_for()
+    (asked,) = (request.url for request in avoider.requests if "acr_values=" in request.url)
+    with refused_for_acr(site):
+        page.goto(re.sub("&acr_values=[^&]*", "", asked))
+
+
 def test_a_realm_without_the_second_level_lets_nobody_in(site, keycloak, visitor):
     realm = connect(site, keycloak, apps={"staff": MFA})
     with refused_for_acr(site):

@@ -10,7 +10,7 @@ pub(super) const GROUPS: [(&str, &[&str]); 5] = [
     ),
     (
         "For whoever keeps it running",
-        &["serve", "check", "keys", "inspect"],
+        &["serve", "check", "access", "keys", "inspect"],
     ),
     ("For a partner", &["customers"]),
     ("For everyone who signs in", &["credentials", "completions"]),

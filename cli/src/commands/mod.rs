@@ -1,5 +1,6 @@
 //! The verbs, one module each. None uses another.
 
+mod access;
 mod check;
 mod credentials;
 mod customers;
@@ -69,6 +70,9 @@ enum Command {
     Inspect(inspect::Args),
     /// Get temporary Huawei Cloud keys in a terminal
     Credentials(credentials::Args),
+    /// Say who may take which agency, and why
+    #[command(subcommand)]
+    Access(access::Command),
     /// Make IAM match the settings: identity providers, groups, agencies and the broker's user
     #[command(subcommand)]
     Iam(iam::Command),
@@ -106,6 +110,7 @@ pub(crate) async fn run(
 
 async fn dispatch(ui: &Ui, command: Command, config: Option<&Path>) -> Result<ExitCode> {
     match command {
+        Command::Access(command) => access::run(ui, command, config),
         Command::Demo(args) => demo::run(ui, args).await,
         Command::Init(flags) => init::run(ui, &flags, config).await,
         Command::Try(args) => trial::run(ui, args, config).await,

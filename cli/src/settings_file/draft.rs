@@ -79,6 +79,16 @@ impl Draft {
         }
     }
 
+    /// The keys of a table.
+    pub(crate) fn keys(&self, path: &str) -> Vec<String> {
+        let table = self.item(path).and_then(|item| item.into_table().ok());
+        table
+            .iter()
+            .flat_map(|table| table.iter())
+            .map(|(key, _)| key.to_owned())
+            .collect()
+    }
+
     /// Writes the table. If it is there already, it gets the values that it lacks.
     pub(crate) fn add(&mut self, section: Section) -> Result<()> {
         let Section {

@@ -1,7 +1,8 @@
 //! What a user may enter, and what is said about them there.
 
+use fedbridge_clouds::{Clock, SystemClock};
 use fedbridge_protocol::identity::{Member, User};
-use fedbridge_shared::access::{Allowed, OwnAgencies};
+use fedbridge_shared::access::Access;
 use fedbridge_shared::apps::{App, Requirement};
 use fedbridge_shared::settings::{Broker, Settings};
 
@@ -72,26 +73,29 @@ pub(crate) fn other_flows(report: &mut Report, settings: &Settings, user: &User)
 }
 
 fn offer(broker: &Broker, member: &Member) -> String {
-    let own = match OwnAgencies::of(broker, member) {
-        Ok(Some(own)) => own,
-        Ok(None) => {
-            let groups = member.describe_groups();
-            return format!("it offers each agency that is named like a group; {groups}");
-        }
+    let access = match Access::of(broker, member, SystemClock.now()) {
         Err(refusal) => return refusal.detail,
+        Ok(_) if broker.matches_by_name => {
+            return format!(
+                "it offers each agency that is named like a group; {}",
+                member.describe_groups()
+            );
+        }
+        Ok(access) => access,
     };
     let mut names = Vec::new();
-    for (account, agencies) in (Allowed {
-        own: &own,
-        broker,
-        member,
-    })
-    .by_account()
-    {
+    for (account, choices) in access.choices() {
         let place = account
             .map(|account| format!("{}/", account.name))
             .unwrap_or_default();
-        names.extend(agencies.iter().map(|agency| format!("{place}{agency}")));
+        for choice in choices {
+            let remark = if choice.needs_step_up {
+                ", after a stronger sign-in"
+            } else {
+                ""
+            };
+            names.push(format!("{place}{}{remark}", choice.agency));
+        }
     }
     format!("it offers the agencies {names:?}")
 }

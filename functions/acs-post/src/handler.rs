@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 
+use fedbridge_protocol::identity::session_name;
 use fedbridge_protocol::keys::Secret;
 use fedbridge_protocol::params::Params;
 use fedbridge_protocol::saml::{Decline, SignIn, SignOut, Status};
@@ -253,6 +254,11 @@ impl AcsPost {
         };
         first_use.inspect_err(|refusal| self.spent.learn(&returned.ticket.id, refusal))?;
 
+        if app.profile.iam().is_some() {
+            context
+                .audit
+                .set(Field::SessionName, session_name(user.id()));
+        }
         context.audit.log(Event::Grant(Granted::Assertion));
         Ok(responder.post(to, &message))
     }

@@ -44,9 +44,13 @@ impl Exchange {
         let deadline = context.deadline;
         let unscoped = self.unscoped_token(context, target, member).await?;
         let (granted, response) = match wanted {
-            TokenRequest::Unscoped => (Granted::UnscopedToken, Response::json(200, &unscoped)),
+            TokenRequest::Unscoped => {
+                context.audit.set_expiry(&unscoped.expires_at);
+                (Granted::UnscopedToken, Response::json(200, &unscoped))
+            }
             TokenRequest::Scoped(scope) => {
                 let token = tokens::scoped(&self.iam, deadline, &unscoped, scope.as_ref()).await?;
+                context.audit.set_expiry(&token.expires_at);
                 (Granted::ScopedToken, Response::json(200, &token))
             }
             TokenRequest::Credentials { scope, seconds } => {
@@ -57,6 +61,7 @@ impl Exchange {
                     None => unscoped,
                 };
                 let keys = tokens::temporary_keys(&self.iam, deadline, token, *seconds).await?;
+                context.audit.set_expiry(&keys.expires_at);
                 (Granted::Credentials, Response::json(200, &keys))
             }
         };

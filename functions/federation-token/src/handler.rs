@@ -89,17 +89,18 @@ impl FederationToken {
         let Ok(target) = TokenApp::find(context, &self.settings, code.app) else {
             return Err(Code::BadTicket.because("the code names no app of ours"));
         };
-        let member = self
+        let code = self
             .terminal
-            .redeem(
+            .open_code(
                 context,
                 code,
                 &body,
                 self.exchange.prefetch(context, &target),
             )
             .await?;
+        code.use_up(context).await?;
         self.exchange
-            .grant(context, &target, &member, &wanted)
+            .grant(context, &target, &code.member, &wanted)
             .await
     }
 

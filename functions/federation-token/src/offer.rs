@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 use fedbridge_protocol::Refusal;
-use fedbridge_protocol::identity::{Groups, Member};
+use fedbridge_protocol::identity::Member;
 use fedbridge_protocol::params::Params;
 use fedbridge_shared::apps::App;
 use fedbridge_shared::settings::Settings;
-use fedbridge_shared::terminal::{Offer, Target};
+use fedbridge_shared::terminal::{Admission, Offer, Target};
 use fedbridge_shared::{Context, Route};
 
 use crate::token_app::TokenApp;
@@ -38,15 +38,16 @@ impl Offer for AppTokens {
         context: &Context,
         target: &str,
         member: &Member,
-    ) -> Result<Member, Refusal> {
+    ) -> Result<Admission, Refusal> {
         let target = TokenApp::find(context, &self.0, target)?;
         target.admit(member)?;
-        Ok(member.keeping(|group| matters_to(target.app, group)))
+        Ok(Admission::Member(
+            member.keeping(|group| matters_to(target.app, group)),
+        ))
     }
 }
 
 /// Whether the group decides entry to the app, or is sent to IAM.
 fn matters_to(app: &App, group: &str) -> bool {
-    let decides_entry = matches!(&app.groups, Groups::Listed(listed) if listed.contains(group));
-    decides_entry || app.released_groups.contains(group)
+    app.groups.lists(group) || app.released_groups.contains(group)
 }

@@ -5,14 +5,16 @@ use std::sync::Arc;
 use fedbridge_clouds::Clock;
 use fedbridge_clouds::huawei::iam::agencies::{self, Agency};
 use fedbridge_clouds::huawei::iam::{IamUser, TemporaryKeys};
-use fedbridge_protocol::identity::{Member, session_name};
+use fedbridge_protocol::identity::Member;
 use fedbridge_protocol::{Code, Refusal, text};
-use fedbridge_shared::access::{Allowed, OwnAgencies, Permit};
+use fedbridge_shared::access::{Access, Permit};
 use fedbridge_shared::cache::{Cache, Policy, Refresh};
 use fedbridge_shared::log::{Event, Field, Granted};
 use fedbridge_shared::secrets::SecretReader;
 use fedbridge_shared::settings::{self, Settings};
-use fedbridge_shared::{Context, Parts, Route, functions};
+use fedbridge_shared::{Context, Parts, functions};
+
+use crate::login_link::LoginLink;
 
 pub(crate) struct Broker {
     settings: Arc<Settings>,
@@ -53,13 +55,16 @@ impl Broker {
         self.key.prefetch(context).await;
     }
 
-    pub(crate) async fn agencies_of(
-        &self,
+    /// What today's settings give this user.
+    pub(crate) async fn access<'a>(
+        &'a self,
         context: &Context,
-        member: &Member,
-    ) -> Result<OwnAgencies, Refusal> {
-        if let Some(own) = OwnAgencies::of(self.own_settings()?, member)? {
-            return Ok(own);
+        member: &'a Member,
+    ) -> Result<Access<'a>, Refusal> {
+        let broker = self.own_settings()?;
+        let access = Access::of(broker, member, self.clock.now())?;
+        if !broker.matches_by_name {
+            return Ok(access);
         }
         let fetch = || async {
             let key = self.key.get(context).await?;
@@ -78,44 +83,37 @@ impl Broker {
         let valid = listed
             .iter()
             .filter(|agency| agency.expires.is_none_or(|end| now < end));
-        Ok(OwnAgencies::named_like_groups(
-            member,
-            valid.map(|agency| &agency.name),
-        ))
+        Ok(access.with_agencies_in_iam(valid.map(|agency| &agency.name)))
     }
 
-    pub(crate) fn allowed<'a>(
-        &'a self,
-        own: &'a OwnAgencies,
-        member: &'a Member,
-    ) -> Result<Allowed<'a>, Refusal> {
-        Ok(Allowed {
-            own,
-            broker: self.own_settings()?,
-            member,
-        })
-    }
-
+    /// `seconds` come from [`Permit::seconds`].
     pub(crate) async fn keys(
         &self,
         context: &Context,
         permit: &Permit<'_>,
         seconds: i64,
     ) -> Result<TemporaryKeys, Refusal> {
-        let session_name = session_name(permit.user_id());
-        let account_id = match permit.account() {
-            Some(account) => {
-                context.audit.set(Field::Account, &account.name);
-                &account.account_id
-            }
-            None => &self.own_settings()?.account_id,
-        };
-        context.audit.set(Field::AccountId, account_id);
-        context.audit.set(Field::Agency, permit.agency());
-        context.audit.set(Field::SessionName, &session_name);
+        let (audit, session_name) = (&context.audit, permit.session_name());
+        if let Some(account) = permit.account() {
+            audit.set(Field::Account, &account.name);
+        }
+        audit.set(Field::AccountId, permit.account_id());
+        audit.set(Field::Agency, permit.agency());
+        audit.set(Field::Rule, permit.rule());
+        audit.set(Field::SessionName, &session_name);
+        audit.set(Field::Seconds, seconds.to_string());
         let key = self.key.get(context).await?;
         let caller = self.user.with_key(key.current(), context.deadline);
-        Ok(agencies::assume(caller, account_id, permit.agency(), &session_name, seconds).await?)
+        // A link may be shorter than any keys, and no limit is.
+        let seconds = seconds.max(*TemporaryKeys::DURATION.start());
+        Ok(agencies::assume(
+            caller,
+            permit.account_id(),
+            permit.agency(),
+            &session_name,
+            seconds,
+        )
+        .await?)
     }
 
     /// Steps 8 to 10 of Huawei's guide. Without `seconds`, the settings say how long the link lives.
@@ -127,35 +125,26 @@ impl Broker {
         seconds: Option<i64>,
     ) -> Result<Link, Refusal> {
         let broker = self.own_settings()?;
-        let seconds = seconds.unwrap_or(broker.duration_seconds);
-        let keys = self
-            .keys(
-                context,
-                permit,
-                seconds.max(*TemporaryKeys::DURATION.start()),
-            )
-            .await?;
+        let seconds = permit.seconds(seconds, broker.duration_seconds)?;
+        let keys = self.keys(context, permit, seconds).await?;
         let key = self.key.get(context).await?;
         let caller = self.user.with_key(key.current(), context.deadline);
         let login = agencies::login_token(caller, &keys, seconds).await?;
 
-        let login_url = Route::FederationLogin.url(self.settings.public_url()?, "");
-        let mut retry = vec![
-            ("retry", "1"),
-            ("service", service),
-            ("agency", permit.agency()),
-        ];
-        retry.extend(
-            permit
-                .account()
-                .map(|account| ("account", account.name.as_str())),
-        );
-        let retry_url = text::with_query(&login_url, &text::form(&retry));
+        let again = LoginLink {
+            is_retry: true,
+            service: Some(service.to_owned()),
+            account: permit.account().map(|account| account.name.clone()),
+            agency: Some(permit.agency().to_owned()),
+            ..LoginLink::default()
+        };
+        let retry_url = again.url(self.settings.public_url()?);
         let query = text::form(&[
             ("idp_login_url", &retry_url),
             ("service", service),
             ("logintoken", login.token.expose()),
         ]);
+        context.audit.set_expiry(&login.expires_at);
         context.audit.log(Event::Grant(Granted::ConsoleLink));
         Ok(Link {
             url: format!("{}/authui/federation/login?{query}", broker.auth_url),

@@ -1,25 +1,27 @@
-//! The browser's way to the console: sign in, pick an agency, follow the link.
+//! The browser's way to the console: sign in, choose in the portal, sign in more strongly if a rule asks, follow the link.
 
 use std::sync::Arc;
 
-use fedbridge_protocol::identity::{Member, User};
+use fedbridge_protocol::identity::User;
 use fedbridge_protocol::params::Params;
 use fedbridge_protocol::ticket::{GrantKey, Purpose, Sealed};
-use fedbridge_protocol::{Code, Refusal, limits};
-use fedbridge_shared::access::{OwnAgencies, Permit};
-use fedbridge_shared::log::Field;
+use fedbridge_protocol::{Code, Refusal, text};
+use fedbridge_shared::access::{Access, Decision};
 use fedbridge_shared::login::{LoginCallback, LoginOptions, LoginRedirect, WantedClaims};
 use fedbridge_shared::replay::ReplayGuard;
 use fedbridge_shared::settings::Settings;
 use fedbridge_shared::tickets::{ReturnedTicket, Tickets};
-use fedbridge_shared::web::{Request, Response, known_as};
+use fedbridge_shared::web::{Item, Request, Response, known_as};
 use fedbridge_shared::{Context, Parts, Route, functions};
 use futures_util::future::{join, join3};
-use serde::{Deserialize, Serialize};
 
 use crate::broker::Broker;
-use crate::login_link::{LoginLink, name_in};
+use crate::login_link::{LoginLink, asks_to_choose, choice_in, name_in};
 use crate::pages;
+use crate::tickets::{Portal, SignIn};
+
+/// The longest sealed user that goes in the portal's address. Gateways take about twice this, with the headers.
+const ADDRESS_BYTES: usize = 4000;
 
 pub(crate) struct BrowserFlow {
     settings: Arc<Settings>,
@@ -28,34 +30,6 @@ pub(crate) struct BrowserFlow {
     callback: LoginCallback,
     replay: Arc<ReplayGuard>,
     broker: Arc<Broker>,
-}
-
-/// A ticket that waits for the site.
-#[derive(Serialize, Deserialize)]
-struct SignIn {
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    account: Option<String>,
-    agency: Option<String>,
-    service: String,
-}
-
-/// A ticket that waits for a proven user's choice.
-#[derive(Serialize, Deserialize)]
-struct Pick {
-    member: Member,
-    allowed: OwnAgencies,
-    service: String,
-}
-
-impl Purpose for SignIn {
-    type Key = GrantKey;
-    const NAME: &'static str = "console";
-}
-
-impl Purpose for Pick {
-    type Key = GrantKey;
-    const NAME: &'static str = "pick";
-    const SECONDS: i64 = limits::CHOICE_SECONDS;
 }
 
 impl BrowserFlow {
@@ -92,25 +66,33 @@ impl BrowserFlow {
             return Ok(pages::retry(
                 &self.settings.brand,
                 request.language(),
-                link,
+                &link,
                 self.settings.public_url()?,
             ));
         }
-        let sign_in = SignIn {
+        let mut sign_in = SignIn {
             account: name_in(&params, "account")?,
             agency: name_in(&params, "agency")?,
             service,
+            asks_to_choose: asks_to_choose(&params),
+            has_stepped_up: false,
         };
-        let ticket = self.tickets.issue(context, "", sign_in).await?;
-        self.redirect
-            .to_login(
-                context,
-                request,
-                &ticket,
-                Route::FederationCallback,
-                LoginOptions::for_link(&params, &self.broker.own_settings()?.required_acr),
-            )
-            .await
+        // The portal's own address. Once it has ended, or in another browser, it signs in again.
+        if let Some(state) = params.optional("portal")? {
+            if let Ok(sealed) = Sealed::parse(&state)
+                && let Ok(returned) = self
+                    .tickets
+                    .receive::<Portal>(context, request, sealed)
+                    .await
+            {
+                return self
+                    .show_portal(context, request, &returned.ticket.body, &state)
+                    .await;
+            }
+            sign_in.asks_to_choose = true;
+        }
+        let options = LoginOptions::for_link(&params, &self.broker.own_settings()?.required_acr);
+        self.to_login(context, request, sign_in, options).await
     }
 
     pub(crate) async fn callback(
@@ -121,32 +103,101 @@ impl BrowserFlow {
         let params = request.params()?;
         let state = params.required("state")?;
         let sealed = Sealed::parse(&state)?;
-        if sealed.is::<Pick>() {
-            self.picked(context, request, sealed, &params).await
-        } else {
-            self.signed_in(context, request, sealed, &params).await
+        if !sealed.is::<Portal>() {
+            return self.signed_in(context, request, sealed, &params).await;
+        }
+        match self.chosen(context, request, sealed, &params).await {
+            // The portal was left open. The choice's own address signs in again, and goes there.
+            Err(refusal) if refusal.code == Code::ExpiredTicket && request.is_navigation() => {
+                let link = self.recall(context, request).await.ok_or(refusal)?;
+                Ok(Response::redirect(
+                    request,
+                    link.url(self.settings.public_url()?),
+                ))
+            }
+            outcome => outcome,
         }
     }
 
-    /// The link that began the sign-in whose ticket has come back.
+    /// The link that leads where the request with this ticket was going.
     pub(crate) async fn recall(&self, context: &Context, request: &Request) -> Option<LoginLink> {
         let params = request.params().ok()?;
         let state = params.required("state").ok()?;
         let sealed = Sealed::parse(&state).ok()?;
-        let (service, account, agency) =
-            if let Some(ticket) = self.tickets.recall::<SignIn>(context, sealed).await {
-                (ticket.body.service, ticket.body.account, ticket.body.agency)
-            } else if let Some(ticket) = self.tickets.recall::<Pick>(context, sealed).await {
-                // No agency, so that the user chooses again.
-                (ticket.body.service, None, None)
-            } else {
-                return Some(LoginLink::default());
+        let link = if let Some(ticket) = self.tickets.recall::<SignIn>(context, sealed).await {
+            let SignIn {
+                service,
+                account,
+                agency,
+                asks_to_choose,
+                ..
+            } = ticket.body;
+            LoginLink {
+                service: Some(service),
+                account,
+                agency,
+                asks_to_choose,
+                is_retry: false,
+            }
+        } else if let Some(ticket) = self.tickets.recall::<Portal>(context, sealed).await {
+            let link = LoginLink {
+                service: Some(ticket.body.service),
+                ..LoginLink::default()
             };
+            match choice_in(&params) {
+                Ok((account, agency)) => LoginLink {
+                    account,
+                    agency: Some(agency),
+                    ..link
+                },
+                Err(_) => link.to_portal(),
+            }
+        } else {
+            return Some(LoginLink::default());
+        };
         Some(LoginLink {
-            service: self.settings.huawei.service(Some(&service)).ok(),
-            account,
-            agency,
+            service: self.settings.huawei.service(link.service.as_deref()).ok(),
+            ..link
         })
+    }
+
+    async fn to_login(
+        &self,
+        context: &Context,
+        request: &Request,
+        sign_in: SignIn,
+        options: LoginOptions,
+    ) -> Result<Response, Refusal> {
+        let ticket = self.tickets.issue(context, "", sign_in).await?;
+        self.redirect
+            .to_login(
+                context,
+                request,
+                &ticket,
+                Route::FederationCallback,
+                options,
+            )
+            .await
+    }
+
+    /// Sends the user to the site once more, and from there to this agency.
+    async fn step_up(
+        &self,
+        context: &Context,
+        request: &Request,
+        (account, agency): (Option<String>, String),
+        service: &str,
+        acr_values: String,
+    ) -> Result<Response, Refusal> {
+        let sign_in = SignIn {
+            account,
+            agency: Some(agency),
+            service: service.to_owned(),
+            asks_to_choose: false,
+            has_stepped_up: true,
+        };
+        self.to_login(context, request, sign_in, LoginOptions::step_up(acr_values))
+            .await
     }
 
     async fn signed_in(
@@ -156,29 +207,27 @@ impl BrowserFlow {
         sealed: Sealed<'_>,
         params: &Params<'_>,
     ) -> Result<Response, Refusal> {
-        let (returned, ()) = join(
+        let (returned, ..) = join3(
             self.receive::<SignIn>(context, request, sealed),
             self.callback.prefetch(context),
+            self.replay.prefetch(context),
         )
         .await;
-        let returned = returned?;
-        let result = self
-            .callback
-            .result(
-                context,
-                &returned,
-                params,
-                Route::FederationCallback,
-                &WantedClaims::groups(),
-            )
-            .await?;
-        let user = result.into_user()?;
+        let (returned, claims) = (returned?, WantedClaims::groups());
+        let result = self.callback.result(
+            context,
+            &returned,
+            params,
+            Route::FederationCallback,
+            &claims,
+        );
+        let user = result.await?.into_user()?;
         self.admit(context, request, &returned, &user)
             .await
             .map_err(|refusal| refusal.of_user(known_as(&user)))
     }
 
-    /// Opens the console, or asks under which agency.
+    /// Goes to what the link names or to the user's only choice, or else to the portal.
     async fn admit(
         &self,
         context: &Context,
@@ -186,127 +235,186 @@ impl BrowserFlow {
         returned: &ReturnedTicket<'_, SignIn>,
         user: &User,
     ) -> Result<Response, Refusal> {
-        let SignIn {
-            account,
-            agency,
-            service,
-        } = &returned.ticket.body;
-        let member = user.member();
-        let own = self.broker.agencies_of(context, member).await?;
-        let allowed = self.broker.allowed(&own, member)?;
-        let mut offered = allowed.by_account();
-        if let Some(wanted) = account {
-            offered.retain(|(other, _)| other.is_some_and(|other| other.name == *wanted));
+        let sign_in = &returned.ticket.body;
+        let access = self.broker.access(context, user.member()).await?;
+        if let Some(agency) = &sign_in.agency {
+            return self
+                .open(
+                    context,
+                    request,
+                    returned,
+                    &access,
+                    (sign_in.account.clone(), agency.clone()),
+                )
+                .await;
         }
-        let permit = match (agency, offered.as_slice()) {
-            (Some(agency), _) => Some(allowed.permit(account.as_deref(), agency)?),
-            (None, [(only, agencies)]) if let [agency] = agencies[..] => {
-                Some(allowed.permit(only.map(|only| only.name.as_str()), agency)?)
-            }
-            (None, []) => {
-                let code = if account.is_some() {
+        let portal = self.portal_for(&access, user, sign_in);
+        let menu = pages::menu(&self.settings, request.language(), &access, &portal)?;
+        match menu.items().take(2).collect::<Vec<_>>()[..] {
+            [] => {
+                let code = if sign_in.account.is_some() {
                     Code::AgencyNotPermitted
                 } else {
                     Code::NotPermitted
                 };
                 return Err(code.because(format!(
                     "no agency is the user's; {}",
-                    member.describe_groups()
+                    user.member().describe_groups()
                 )));
             }
-            (None, _) => None,
-        };
-        if let Some(permit) = permit {
-            return self
-                .open_console(context, request, returned, &permit, service)
-                .await;
+            [
+                Item {
+                    field: Some((name, value)),
+                    ..
+                },
+            ] if !sign_in.asks_to_choose => {
+                let choice = choice_in(&Params::parse(&text::form(&[(name, value)]))?)?;
+                return self.open(context, request, returned, &access, choice).await;
+            }
+            [app] if !sign_in.asks_to_choose => {
+                return Ok(returned.finish(Response::redirect(request, app.url.clone())));
+            }
+            _ => {}
         }
         self.replay
             .use_ticket(context.deadline, &returned.ticket)
             .await?;
-        let pick = Pick {
-            member: allowed.member_for_other_accounts(),
-            allowed: own.clone(),
-            service: service.clone(),
-        };
+        let name = portal.known_as.clone();
         let state = self
             .tickets
-            .seal(context, "", pick, Some(&returned.cookie))
+            .seal(context, "", portal, &returned.cookie)
             .await?;
-        let action = Route::FederationCallback.url(self.settings.public_url()?, "");
-        Ok(pages::picker(
-            &self.settings,
-            request.language(),
-            &known_as(user),
-            &offered,
-            &action,
-            &state,
-        ))
+        // With an address of its own the portal can be reloaded, and gone back to. The site's answer works only once.
+        let response = if request.is_navigation() && state.len() <= ADDRESS_BYTES {
+            let link = LoginLink {
+                service: Some(sign_in.service.clone()),
+                account: sign_in.account.clone(),
+                ..LoginLink::default()
+            };
+            let url = link.url(self.settings.public_url()?);
+            Response::redirect(
+                request,
+                text::with_query(&url, &text::form(&[("portal", &state)])),
+            )
+        } else {
+            pages::portal(&self.settings, request.language(), menu, &name, &state)?
+        };
+        Ok(response.with_cookie(returned.cookie.set()))
     }
 
-    async fn picked(
+    /// The user keeps only the groups that open something.
+    fn portal_for(&self, access: &Access<'_>, user: &User, sign_in: &SignIn) -> Portal {
+        let (groups, apps) = (access.deciding_groups(None), self.settings.labelled_apps());
+        let matters = |group: &str| {
+            groups.contains(group) || apps.iter().any(|(_, app)| app.groups.lists(group))
+        };
+        Portal {
+            member: user.member().keeping(matters),
+            known_as: known_as(user),
+            account: sign_in.account.clone(),
+            service: sign_in.service.clone(),
+        }
+    }
+
+    async fn show_portal(
+        &self,
+        context: &Context,
+        request: &Request,
+        portal: &Portal,
+        state: &str,
+    ) -> Result<Response, Refusal> {
+        context
+            .audit
+            .set_member(&portal.member, &self.settings.logged_claims);
+        let access = self.broker.access(context, &portal.member).await?;
+        let menu = pages::menu(&self.settings, request.language(), &access, portal)?;
+        pages::portal(
+            &self.settings,
+            request.language(),
+            menu,
+            &portal.known_as,
+            state,
+        )
+    }
+
+    /// Opens the console for a user who has just come from the site.
+    async fn open(
+        &self,
+        context: &Context,
+        request: &Request,
+        returned: &ReturnedTicket<'_, SignIn>,
+        access: &Access<'_>,
+        choice: (Option<String>, String),
+    ) -> Result<Response, Refusal> {
+        let SignIn {
+            service,
+            has_stepped_up,
+            ..
+        } = &returned.ticket.body;
+        match access.decide(choice.0.as_deref(), &choice.1)? {
+            Decision::StepUp { refusal, .. } if *has_stepped_up => Err(refusal),
+            Decision::StepUp { acr_values, .. } => {
+                self.step_up(context, request, choice, service, acr_values)
+                    .await
+            }
+            Decision::Permit(permit) => {
+                self.replay
+                    .use_ticket(context.deadline, &returned.ticket)
+                    .await?;
+                let link = self.broker.link(context, &permit, service, None).await?;
+                Ok(returned.finish(Response::redirect(request, link.url)))
+            }
+        }
+    }
+
+    /// The same for a choice in the portal, whose ticket and cookie stay for the next one.
+    async fn chosen(
         &self,
         context: &Context,
         request: &Request,
         sealed: Sealed<'_>,
         params: &Params<'_>,
     ) -> Result<Response, Refusal> {
-        let returned = self.receive::<Pick>(context, request, sealed).await?;
-        let Pick {
+        let returned = self.receive::<Portal>(context, request, sealed).await?;
+        let Portal {
             member,
-            allowed,
+            known_as,
             service,
+            ..
         } = &returned.ticket.body;
-        context.audit.set(Field::User, member.id());
-        let (account, agency) = match params
-            .optional("choice")?
-            .as_deref()
-            .and_then(|choice| choice.split_once('/'))
+        context
+            .audit
+            .set_member(member, &self.settings.logged_claims);
+        let choice = choice_in(params)?;
+        let named = |refusal: Refusal| refusal.of_user(known_as.clone());
+        let access = self.broker.access(context, member).await.map_err(named)?;
+        match access
+            .decide(choice.0.as_deref(), &choice.1)
+            .map_err(named)?
         {
-            Some((account, agency)) => (Some(account.to_owned()), agency.to_owned()),
-            None => (
-                name_in(params, "account")?,
-                params.required("agency")?.into_owned(),
-            ),
-        };
-        let permit = self
-            .broker
-            .allowed(allowed, member)?
-            .permit(account.as_deref(), &agency)
-            .map_err(|refusal| refusal.of_user(member.id().into()))?;
-        self.open_console(context, request, &returned, &permit, service)
-            .await
+            Decision::StepUp { acr_values, .. } => {
+                self.step_up(context, request, choice, service, acr_values)
+                    .await
+            }
+            Decision::Permit(permit) => {
+                let link = self.broker.link(context, &permit, service, None).await?;
+                Ok(Response::redirect(request, link.url))
+            }
+        }
     }
 
-    /// Opens the ticket, and meanwhile fetches the secrets that a link needs.
+    /// Opens the ticket, and meanwhile fetches the secret that a link needs.
     async fn receive<'t, T: Purpose<Key = GrantKey>>(
         &self,
         context: &Context,
         request: &Request,
         sealed: Sealed<'t>,
     ) -> Result<ReturnedTicket<'t, T>, Refusal> {
-        let receiving = self.tickets.receive(context, request, sealed);
-        let (returned, ..) = join3(
-            receiving,
+        join(
+            self.tickets.receive(context, request, sealed),
             self.broker.prefetch(context),
-            self.replay.prefetch(context),
         )
-        .await;
-        returned
-    }
-
-    async fn open_console<T>(
-        &self,
-        context: &Context,
-        request: &Request,
-        returned: &ReturnedTicket<'_, T>,
-        permit: &Permit<'_>,
-        service: &str,
-    ) -> Result<Response, Refusal> {
-        self.replay
-            .use_ticket(context.deadline, &returned.ticket)
-            .await?;
-        let link = self.broker.link(context, permit, service, None).await?;
-        Ok(returned.finish(Response::redirect(request, link.url)))
+        .await
+        .0
     }
 }

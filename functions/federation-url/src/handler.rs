@@ -7,6 +7,7 @@ use fedbridge_clouds::huawei::iam::TemporaryKeys;
 use fedbridge_protocol::identity::User;
 use fedbridge_protocol::ticket::Sealed;
 use fedbridge_protocol::{Code, Refusal};
+use fedbridge_shared::access::Decision;
 use fedbridge_shared::log::{Event, Granted};
 use fedbridge_shared::login::BearerAuth;
 use fedbridge_shared::settings::{self, Scope, Settings};
@@ -20,6 +21,7 @@ use crate::browser::BrowserFlow;
 use crate::login_link::LoginLink;
 use crate::offer::{self, AgencyKeys};
 
+/// The usual length of keys. Released commands send it even when the user has asked for none.
 const KEY_SECONDS: i64 = 3600;
 
 pub struct FederationUrl {
@@ -71,13 +73,18 @@ impl Handler for FederationUrl {
             )),
             _ => self.browser.recall(context, request).await,
         };
-        let (Some(mut link), Ok(public_url)) = (link, self.settings.public_url()) else {
+        let (Some(link), Ok(public_url)) = (link, self.settings.public_url()) else {
             return Attempt::Unknown;
         };
-        if code == Code::AgencyNotPermitted {
-            link.forget_choice();
+        let (url, portal_url) = (link.url(public_url), link.to_portal().url(public_url));
+        // Another agency may work where this one is closed, needs more of the user, or is missing at Huawei.
+        match code {
+            Code::AgencyNotPermitted => Attempt::Agency { url, portal_url },
+            Code::NotPermitted | Code::HuaweiRefused if link.agency.is_some() => {
+                Attempt::Agency { url, portal_url }
+            }
+            _ => Attempt::SignIn(url),
         }
-        Attempt::SignIn(link.url(public_url))
     }
 }
 
@@ -95,21 +102,34 @@ impl FederationUrl {
 
     async fn agencies(&self, context: &Context, request: &Request) -> Result<Response, Refusal> {
         let user = self.user(context, request).await?;
-        let own = self.broker.agencies_of(context, user.member()).await?;
-        let mut accounts = Vec::new();
-        for (account, agencies) in self.broker.allowed(&own, user.member())?.by_account() {
-            accounts.extend(account.map(|account| {
-                json!({
-                    "name": account.name,
-                    "label": account.label,
-                    "agencies": agencies,
-                })
-            }));
+        let access = self.broker.access(context, user.member()).await?;
+        let (mut own, mut accounts, mut after_step_up) = (Vec::new(), Vec::new(), Vec::new());
+        for (account, choices) in access.choices() {
+            let mut agencies = Vec::new();
+            let name = account.map(|account| account.name.as_str());
+            for choice in choices {
+                if !choice.needs_step_up {
+                    agencies.push(choice.agency);
+                } else if let Decision::StepUp { acr_values, .. } =
+                    access.decide(name, choice.agency)?
+                {
+                    after_step_up.push(
+                        json!({"account": name, "agency": choice.agency, "acr_values": acr_values}),
+                    );
+                }
+            }
+            match account {
+                None => own = agencies,
+                Some(_) if agencies.is_empty() => {}
+                Some(account) => accounts
+                    .push(json!({"name": name, "label": account.label, "agencies": agencies})),
+            }
         }
-        Ok(Response::json(
-            200,
-            &json!({"agencies": own, "accounts": accounts}),
-        ))
+        let mut answer = json!({"agencies": own, "accounts": accounts});
+        if let (Some(fields), false) = (answer.as_object_mut(), after_step_up.is_empty()) {
+            fields.insert("after_step_up".into(), after_step_up.into());
+        }
+        Ok(Response::json(200, &answer))
     }
 
     async fn url(&self, context: &Context, request: &Request) -> Result<Response, Refusal> {
@@ -121,11 +141,8 @@ impl FederationUrl {
         let service = self.settings.huawei.service(body.text("service")?)?;
         let seconds = body.duration(settings::Broker::DURATION)?;
         let agency = body.required("agency")?;
-        let own = self.broker.agencies_of(context, user.member()).await?;
-        let permit = self
-            .broker
-            .allowed(&own, user.member())?
-            .permit(body.text("account")?, agency)?;
+        let access = self.broker.access(context, user.member()).await?;
+        let permit = access.permit(body.text("account")?, agency)?;
         let link = self
             .broker
             .link(context, &permit, &service, seconds)
@@ -147,21 +164,19 @@ impl FederationUrl {
                 "duration_seconds",
             ],
         )?;
-        let seconds = body
-            .duration(TemporaryKeys::DURATION)?
-            .unwrap_or(KEY_SECONDS);
-        let code = Sealed::parse(body.required("code")?)?;
-        let member = self
+        let asked = body.duration(TemporaryKeys::DURATION)?;
+        let sealed = Sealed::parse(body.required("code")?)?;
+        let code = self
             .terminal
-            .redeem(context, code, &body, self.broker.prefetch(context))
+            .open_code(context, sealed, &body, self.broker.prefetch(context))
             .await?;
-        let (account, agency) = offer::unpack(code.app)?;
-        let own = self.broker.agencies_of(context, &member).await?;
-        let permit = self
-            .broker
-            .allowed(&own, &member)?
-            .permit(account.as_deref(), &agency)?;
+        let (account, agency) = offer::unpack(sealed.app)?;
+        let access = self.broker.access(context, &code.member).await?;
+        let permit = access.permit(account.as_deref(), &agency)?;
+        let seconds = permit.seconds(asked.filter(|asked| *asked != KEY_SECONDS), KEY_SECONDS)?;
+        code.use_up(context).await?;
         let keys = self.broker.keys(context, &permit, seconds).await?;
+        context.audit.set_expiry(&keys.expires_at);
         context.audit.log(Event::Grant(Granted::Credentials));
         Ok(Response::json(200, &keys))
     }

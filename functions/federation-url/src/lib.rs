@@ -8,5 +8,6 @@ mod handler;
 mod login_link;
 mod offer;
 mod pages;
+mod tickets;
 
 pub use handler::FederationUrl;

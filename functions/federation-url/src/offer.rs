@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use async_trait::async_trait;
-use fedbridge_protocol::identity::{Groups, Member};
+use fedbridge_protocol::identity::Member;
 use fedbridge_protocol::params::Params;
 use fedbridge_protocol::{Code, Refusal, text};
-use fedbridge_shared::terminal::{Offer, Target};
+use fedbridge_shared::access::Decision;
+use fedbridge_shared::terminal::{Admission, Offer, Target};
 use fedbridge_shared::{Context, Route};
 
 use crate::broker::Broker;
@@ -50,22 +51,22 @@ impl Offer for AgencyKeys {
         context: &Context,
         target: &str,
         member: &Member,
-    ) -> Result<Member, Refusal> {
+    ) -> Result<Admission, Refusal> {
         let (account, agency) = unpack(target)?;
-        let own = self.0.agencies_of(context, member).await?;
-        self.0
-            .allowed(&own, member)?
-            .permit(account.as_deref(), &agency)?;
-        let broker = self.0.own_settings()?;
-        let listed = match &account {
-            Some(name) => broker.accounts.get(name).map(|account| &account.agencies),
-            None => broker.agencies.as_ref(),
-        };
-        Ok(member.keeping(
-            |group| match listed.and_then(|agencies| agencies.get(&agency)) {
-                Some(Groups::Listed(groups)) => groups.contains(group),
-                _ => group == agency,
-            },
+        let access = self.0.access(context, member).await?;
+        if let Decision::StepUp {
+            acr_values,
+            refusal,
+        } = access.decide(account.as_deref(), &agency)?
+        {
+            return Ok(Admission::StepUp {
+                acr_values,
+                refusal,
+            });
+        }
+        let groups = access.deciding_groups(Some((account.as_deref(), &agency)));
+        Ok(Admission::Member(
+            member.keeping(|group| groups.contains(group)),
         ))
     }
 }

@@ -1,19 +1,24 @@
 //! The broker's pages.
 
+use fedbridge_protocol::{Refusal, text};
+use fedbridge_shared::Route;
+use fedbridge_shared::access::{Access, Choice};
+use fedbridge_shared::front_page::row_of_apps;
 use fedbridge_shared::settings::{Account, Settings};
-use fedbridge_shared::web::{Brand, Button, Form, Language, Page, Response};
+use fedbridge_shared::web::{Brand, Form, Item, Language, Menu, Page, Response, Row};
 
-use crate::login_link::LoginLink;
+use crate::login_link::{LoginLink, choice_field};
+use crate::tickets::Portal;
 
 /// Huawei sends the browser here when it rejects a login token. Going on without a click could loop for ever.
 pub(crate) fn retry(
     brand: &Brand,
     language: Language,
-    mut link: LoginLink,
+    link: &LoginLink,
     public_url: &str,
 ) -> Response {
     let same = link.url(public_url);
-    let other = link.forget_choice().then(|| link.url(public_url));
+    let other = link.has_choice().then(|| link.to_portal().url(public_url));
     let page = Page {
         brand,
         language,
@@ -31,67 +36,93 @@ pub(crate) fn retry(
     page.respond(200)
 }
 
-/// Posts `state` to `action`, with `agency` for the broker's own account, or `choice` as `account/agency` for another.
-pub(crate) fn picker(
+/// What this user may open: the broker's own account, the others by their labels, and then the apps.
+pub(crate) fn menu(
     settings: &Settings,
     language: Language,
-    user: &str,
-    accounts: &[(Option<&Account>, Vec<&str>)],
-    action: &str,
-    state: &str,
-) -> Response {
-    let own_label = match &settings.huawei.account_name {
-        _ if accounts.iter().all(|(account, _)| account.is_none()) => "",
-        Some(name) => name,
-        None => language.pick("Main account", "主账号"),
-    };
-    let choices: Vec<Vec<_>> = accounts
-        .iter()
-        .map(|(account, agencies)| {
-            agencies
-                .iter()
-                .map(|agency| choice(*account, agency))
-                .collect()
-        })
-        .collect();
-    let mut sections = Vec::new();
-    for ((account, agencies), choices) in accounts.iter().zip(&choices) {
-        let buttons = agencies
-            .iter()
-            .zip(choices)
-            .map(|(label, (field, value))| Button {
-                label,
-                choice: Some((field, value)),
-                is_quiet: true,
-            });
-        sections.push((
-            account.map_or(own_label, |account| &account.label),
-            buttons.collect(),
-        ));
+    access: &Access<'_>,
+    portal: &Portal,
+) -> Result<Menu, Refusal> {
+    let public_url = settings.public_url()?;
+    let mut accounts = access.choices();
+    if let Some(wanted) = &portal.account {
+        accounts.retain(|(account, _)| account.is_some_and(|account| account.name == *wanted));
     }
+    accounts.sort_by_cached_key(|(account, _)| {
+        account.map(|account| text::reading_order(&account.label))
+    });
+    let service = Some(portal.service.clone())
+        .filter(|asked| settings.huawei.service(None).ok().as_ref() != Some(asked));
+    let item = |account: Option<&Account>, choice: &Choice<'_>| {
+        let name = account.map(|account| account.name.as_str());
+        let link = LoginLink {
+            service: service.clone(),
+            account: name.map(String::from),
+            agency: Some(choice.agency.to_owned()),
+            ..LoginLink::default()
+        };
+        Item {
+            label: choice.agency.to_owned(),
+            remark: if choice.needs_step_up {
+                language.pick("extra verification", "需进一步验证")
+            } else {
+                ""
+            },
+            url: link.url(public_url),
+            field: Some(choice_field(name, choice.agency)),
+        }
+    };
+    let own_label = settings
+        .huawei
+        .account_name
+        .as_deref()
+        .unwrap_or(language.pick("Main account", "主账号"));
+    let own_id = settings.huawei.account_id.as_deref().unwrap_or_default();
+    let row = |(account, choices): &(Option<&Account>, Vec<Choice<'_>>)| Row {
+        heading: account
+            .map_or(own_label, |account| &account.label)
+            .to_owned(),
+        detail: account
+            .map_or(own_id, |account| &account.account_id)
+            .to_owned(),
+        items: choices
+            .iter()
+            .map(|choice| item(*account, choice))
+            .collect(),
+    };
+    let apps = row_of_apps(settings, language, |app| {
+        portal.account.is_none() && app.groups.includes(&portal.member)
+    });
+    Ok(Menu {
+        rows: accounts.iter().map(row).chain(apps).collect(),
+    })
+}
+
+pub(crate) fn portal(
+    settings: &Settings,
+    language: Language,
+    menu: Menu,
+    user: &str,
+    state: &str,
+) -> Result<Response, Refusal> {
+    let action = Route::FederationCallback.url(settings.public_url()?, "");
     let page = Page {
         brand: &settings.brand,
         language,
-        title: language.pick("Choose an agency", "选择委托"),
+        title: language.pick("Choose what to open", "选择要打开的内容"),
         text: language.pick(
-            "An agency is a role. It decides what you can do in the Huawei Cloud console.",
-            "不同的委托在华为云控制台中拥有不同的权限。",
+            "Each account lists your agencies. An agency is a role: it decides what you can do in \
+             the Huawei Cloud console.",
+            "每个账号下列出了您可以使用的委托。不同的委托在华为云控制台中拥有不同的权限。",
         ),
         facts: vec![(language.pick("Signed in as", "当前账号"), user)],
         form: Some(Form {
-            action,
+            action: &action,
             fields: vec![("state", state)],
-            sections,
             ..Form::default()
         }),
+        menu,
         ..Page::default()
     };
-    page.respond(200)
-}
-
-fn choice(account: Option<&Account>, agency: &str) -> (&'static str, String) {
-    match account {
-        Some(account) => ("choice", format!("{}/{agency}", account.name)),
-        None => ("agency", agency.to_owned()),
-    }
+    Ok(page.respond(200))
 }

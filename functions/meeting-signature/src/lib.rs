@@ -11,7 +11,7 @@ use fedbridge_clouds::huawei::meeting::{AccessToken, Contact, MeetingClient};
 use fedbridge_protocol::identity::User;
 use fedbridge_protocol::meeting::Subject;
 use fedbridge_protocol::phone::PhoneNumber;
-use fedbridge_protocol::{Code, Quoted, Refusal};
+use fedbridge_protocol::{Code, Quoted, Refusal, Timestamp};
 use fedbridge_shared::cache::Refresh;
 use fedbridge_shared::log::{Event, Field, Granted};
 use fedbridge_shared::login::BearerAuth;
@@ -87,6 +87,9 @@ impl Handler for MeetingSignature {
         };
         // Boxed, so that a signature does not carry this large future.
         let token = Box::pin(self.access_token(context, meeting, &subject, &contact)).await?;
+        context
+            .audit
+            .set(Field::ExpiresAt, Timestamp(token.expires).to_string());
         context.audit.log(Event::Grant(Granted::MeetingToken));
         Ok(Response::json(
             200,
@@ -115,6 +118,7 @@ impl MeetingSignature {
         let app_key = self.app_key.get(context).await?;
         let expires = self.clock.now() + meeting.app.signature_seconds;
         let signature = subject.sign(&meeting.app.id, app_key.text()?, expires);
+        context.audit.set(Field::ExpiresAt, expires.to_string());
         context.audit.log(Event::Grant(Granted::MeetingSignature));
         let response = SignatureResponse {
             app_id: &meeting.app.id,

@@ -63,9 +63,19 @@ impl Handler for SamlLogin {
             Route::SamlStart => StartLink::read(app, &request.params().unwrap_or_default()),
             _ => StartCookie::read(request, public_url, app).link,
         };
-        // Huawei has made the account by now.
         if code == Code::BindNotDelivered {
+            // Huawei has made the account by now.
             link.first_login = false;
+            let params = request.params().unwrap_or_default();
+            let field = |name| Some((name, params.required(name).ok()?.into_owned()));
+            return Attempt::Notice {
+                action: route.url(public_url, &app.name),
+                fields: ["bindRequest", "SigAlg", "Signature"]
+                    .into_iter()
+                    .filter_map(field)
+                    .collect(),
+                url: link.url(app, public_url),
+            };
         }
         link.url(app, public_url)
             .map_or(Attempt::Unknown, Attempt::SignIn)

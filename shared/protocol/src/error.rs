@@ -13,9 +13,25 @@ pub struct Refusal {
     pub is_public: bool,
     /// Who is signed in, as their own page names them. It is neither logged nor put in JSON.
     pub user: Option<String>,
+    pub cause: Option<Cause>,
+}
+
+/// What is known beyond the code, and changes what a page advises.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cause {
+    /// The site's clock and ours differ, so no second try can work.
+    Clock,
+    NoCookies,
 }
 
 impl Refusal {
+    pub fn caused_by(self, cause: Cause) -> Self {
+        Self {
+            cause: Some(cause),
+            ..self
+        }
+    }
+
     pub fn of_user(self, user: String) -> Self {
         Self {
             user: Some(user),
@@ -122,6 +138,7 @@ impl Code {
             detail: detail.into(),
             is_public: false,
             user: None,
+            cause: None,
         }
     }
 
@@ -132,6 +149,7 @@ impl Code {
             detail: detail.into(),
             is_public: true,
             user: None,
+            cause: None,
         }
     }
 }

@@ -18,5 +18,5 @@ pub mod urls;
 pub mod visible;
 pub mod xml;
 
-pub use error::{Code, Quoted, Refusal};
+pub use error::{Cause, Code, Quoted, Refusal};
 pub use timestamp::Timestamp;

@@ -155,6 +155,21 @@ pub fn percent(text: &str) -> PercentEncode<'_> {
     utf8_percent_encode(text, RESERVED)
 }
 
+/// A key that sorts names as a reader expects: without regard to case, and with `shop 9` before `shop 10`.
+pub fn reading_order(name: &str) -> Vec<(char, u64)> {
+    let mut key: Vec<(char, u64)> = Vec::new();
+    for c in name.chars().flat_map(char::to_lowercase) {
+        match (c.to_digit(10).map(u64::from), key.last_mut()) {
+            (Some(digit), Some(('0', number))) => {
+                *number = number.saturating_mul(10).saturating_add(digit)
+            }
+            (Some(digit), _) => key.push(('0', digit)),
+            (None, _) => key.push((c, 0)),
+        }
+    }
+    key
+}
+
 /// `a=1&b=2`, with each value escaped by itself.
 pub fn form(pairs: &[(&str, &str)]) -> String {
     let mut text = String::with_capacity(

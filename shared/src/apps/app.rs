@@ -20,6 +20,8 @@ use crate::table::SettingsError;
 #[derive(Debug)]
 pub struct App {
     pub name: String,
+    /// With one, the portal and the front page offer it.
+    pub label: Option<String>,
     pub provider: Arc<ServiceProvider>,
     /// Who may enter.
     pub groups: Groups,

@@ -43,6 +43,7 @@ const COMMON_KEYS: &[&str] = &[
     "groups",
     "require_acr",
     "start",
+    "label",
     "encrypt",
     "signer",
 ];
@@ -109,6 +110,7 @@ fn read_app(
     };
     let app = App {
         name: name.to_owned(),
+        label: table.text("label")?,
         groups,
         released_groups: table.groups("released_groups")?.unwrap_or(Groups::Everyone),
         required_acr: table.required_acr()?,

@@ -31,10 +31,13 @@ impl BearerAuth {
         let (bearer, mut rules) = bearer_rules(&self.verifier.settings, self.verifier.clock.now())?;
         join(self.verifier.prefetch(context, &bearer.keys), prefetch).await;
         let claims = self.verifier.verify(context, &token, &bearer.keys).await?;
+        self.verifier.name_in_log(context, &claims, &bearer.claims);
         // Fetching the keys may have taken seconds.
         rules.now = self.verifier.clock.now();
         let user = rules.bearer(claims, bearer.max_lifetime, bearer.scope_name(scope))?;
-        context.audit.set_user(&user);
+        context
+            .audit
+            .set_user(&user, &self.verifier.settings.logged_claims);
         Ok(user)
     }
 }

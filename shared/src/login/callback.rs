@@ -1,10 +1,11 @@
 //! Reads what the site says about the user, when the browser comes back.
 
 use fedbridge_clouds::oidc::{ClientAuth, CodeExchange};
-use fedbridge_protocol::identity::{Token, TokenRules, User};
+use fedbridge_protocol::identity::{Token, TokenRules, User, VerifiedClaims};
 use fedbridge_protocol::limits::CODE_BYTES;
 use fedbridge_protocol::params::Params;
-use fedbridge_protocol::{Code, Quoted, Refusal, text};
+use fedbridge_protocol::ticket::Purpose;
+use fedbridge_protocol::{Cause, Code, Quoted, Refusal, Timestamp, text};
 
 use super::rules::login_rules;
 use super::userinfo::WantedClaims;
@@ -39,6 +40,8 @@ struct Return<'a> {
     /// The URL that the browser came back to.
     url: String,
     nonce: String,
+    /// When the browser left for the site.
+    left: Timestamp,
 }
 
 impl LoginCallback {
@@ -56,7 +59,7 @@ impl LoginCallback {
     }
 
     /// `route` is where the browser came back, and `claims` are the ones that the flow uses.
-    pub async fn result<T>(
+    pub async fn result<T: Purpose>(
         &self,
         context: &Context,
         returned: &ReturnedTicket<'_, T>,
@@ -75,22 +78,44 @@ impl LoginCallback {
             issuer: &login.issuer,
             url: route.url(settings.public_url()?, ""),
             nonce: returned.sealed.nonce(),
+            left: returned.ticket.issued(),
         };
         let user = match &login.kind {
             LoginKind::Handoff { keys, .. } => self.handoff_user(context, &back, keys).await?,
             // Boxed, so that a handoff does not carry this large future.
             LoginKind::Oidc(oidc) => Box::pin(self.oidc_user(context, &back, oidc, claims)).await?,
         };
-        context.audit.set_user(&user);
+        context.audit.set_user(&user, &settings.logged_claims);
         Ok(LoginResult::User(user))
     }
 
-    fn rules<'a>(&'a self, back: &'a Return<'_>) -> Result<TokenRules<'a>, Refusal> {
-        login_rules(
-            &self.verifier.settings,
-            &back.url,
-            self.verifier.clock.now(),
-        )
+    /// Applies the rules to a signed token. It was made after the browser left and before now, so if it is out of date
+    /// and says otherwise, a clock is wrong.
+    fn judge<'a, T>(
+        &'a self,
+        context: &Context,
+        back: &'a Return<'_>,
+        claims: VerifiedClaims,
+        apply: impl FnOnce(&TokenRules<'a>, VerifiedClaims, &str) -> Result<T, Refusal>,
+    ) -> Result<T, Refusal> {
+        let (settings, now) = (&self.verifier.settings, self.verifier.clock.now());
+        self.verifier
+            .name_in_log(context, &claims, &settings.claims);
+        let drift = claims.issued_for(&back.nonce).and_then(|issued| {
+            match (back.left - issued, issued - now) {
+                (slow, _) if slow > settings.saml.skew.min(10) => Some(format!("{slow} s behind")),
+                (_, fast) if fast > settings.saml.skew => Some(format!("{fast} s ahead of")),
+                _ => None,
+            }
+        });
+        let rules = login_rules(settings, &back.url, now)?;
+        apply(&rules, claims, &back.nonce).map_err(|refusal| match drift {
+            Some(drift) if refusal.code == Code::ExpiredToken => {
+                let detail = format!("{refusal}; the site's clock is at least {drift} ours");
+                refusal.code.because(detail).caused_by(Cause::Clock)
+            }
+            _ => refusal,
+        })
     }
 
     async fn handoff_user(
@@ -106,7 +131,7 @@ impl LoginCallback {
             .verifier
             .verify(context, &Token::parse(&token)?, keys)
             .await?;
-        self.rules(back)?.handoff(claims, &back.nonce)
+        self.judge(context, back, claims, TokenRules::handoff)
     }
 
     async fn oidc_user(
@@ -158,7 +183,7 @@ impl LoginCallback {
             .verifier
             .verify(context, &token, &TokenKeys::Discovered)
             .await?;
-        let mut id_token = self.rules(back)?.id_token(claims, &back.nonce)?;
+        let mut id_token = self.judge(context, back, claims, TokenRules::id_token)?;
         if let (Some(url), Some(access_token)) = (&provider.userinfo_endpoint, &tokens.access_token)
             && oidc.asks_userinfo
             && wanted.call_for_userinfo(&id_token)

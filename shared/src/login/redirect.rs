@@ -40,6 +40,14 @@ impl LoginOptions {
         }
     }
 
+    /// For a user who is signed in, but not strongly enough.
+    pub fn step_up(acr_values: String) -> Self {
+        Self {
+            acr_values: Some(acr_values),
+            ..Self::default()
+        }
+    }
+
     /// For a sign-in that begins at a link of ours, which has these parameters.
     pub fn for_link(params: &Params<'_>, acr: &RequiredAcr) -> Self {
         Self {

@@ -23,6 +23,7 @@ impl WantedClaims<'_> {
     pub(super) fn call_for_userinfo(&self, token: &IdToken<'_>) -> bool {
         let mut wanted = ["sub"].iter().chain(&self.decisive).chain(&self.optional);
         wanted.any(|claim| token.lacks(claim) || token.is_unflagged_email(claim))
+            || token.lacks_a_kept_claim()
     }
 
     /// Goes on with the ID token alone if that is safe, and returns the warning for the log.

@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use fedbridge_clouds::Clock;
-use fedbridge_protocol::identity::{Token, VerifiedClaims};
+use fedbridge_protocol::identity::{ClaimNames, Token, VerifiedClaims};
 use fedbridge_protocol::{Code, Quoted, Refusal};
 
 use super::documents::IssuerDocuments;
 use super::shared_secret::verify_with_ring;
 use crate::cache::Refresh;
 use crate::context::Context;
+use crate::log::Field;
 use crate::secrets::SecretReader;
 use crate::settings::{Settings, TokenKeys};
 
@@ -45,6 +46,18 @@ impl TokenVerifier {
         match keys {
             TokenKeys::Handoff => self.verify_with_secret(context, token).await,
             _ => self.verify_with_key_set(context, token, keys).await,
+        }
+    }
+
+    /// So that a token which is signed, and then breaks a rule, is refused under its user's name.
+    pub(super) fn name_in_log(
+        &self,
+        context: &Context,
+        claims: &VerifiedClaims,
+        names: &ClaimNames,
+    ) {
+        if let Some(id) = claims.subject(names) {
+            context.audit.set(Field::User, id);
         }
     }
 

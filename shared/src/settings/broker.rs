@@ -1,119 +1,152 @@
-//! `[broker]`: who may take which agency, in our account and in others.
+//! `[broker]`: its accounts, its rules and its limits.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
 
-use fedbridge_protocol::identity::{Groups, RequiredAcr};
+use fedbridge_protocol::identity::RequiredAcr;
 
+use super::accounts::{self, Account};
+use super::rules::{MAX_SECONDS, Rule};
 use crate::huawei_settings::HuaweiSettings;
-use crate::table::{SettingsError, Table, is_word};
+use crate::table::{SettingsError, Table};
 
 pub(super) const BROKER: &[&str] = &[
     "agencies",
     "accounts",
     "credentials",
     "duration_seconds",
+    "max_seconds",
     "agency_cache_seconds",
     "require_acr",
+    "session_name_claim",
 ];
-const ACCOUNT: &[&str] = &["account_id", "label", "agencies", "agency_ids"];
 
 #[derive(Debug)]
 pub struct Broker {
     pub auth_url: String,
     /// The broker's own account.
     pub account_id: String,
-    /// In that account. Absent: agencies are matched to groups by name.
-    pub agencies: Option<BTreeMap<String, Groups>>,
     pub accounts: BTreeMap<String, Account>,
+    pub rules: Vec<Rule>,
+    /// The settings have `[access]`.
+    pub has_named_rules: bool,
+    /// There is no table `agencies`, so a group opens the agency of its name.
+    pub matches_by_name: bool,
+    /// `iam.setup_agency`, which no user may take.
+    pub reserved_agency: Option<String>,
     /// Whether a terminal may have an agency's temporary keys.
     pub gives_credentials: bool,
     pub duration_seconds: i64,
+    pub max_seconds: Option<i64>,
     pub agency_cache_seconds: i64,
+    /// It binds every rule.
     pub required_acr: RequiredAcr,
-}
-
-/// Another account, whose agencies trust the broker's.
-#[derive(Debug)]
-pub struct Account {
-    pub name: String,
-    pub account_id: String,
-    pub label: String,
-    pub agencies: BTreeMap<String, Groups>,
-    /// For the broker's policy. No call of ours can look them up.
-    pub agency_ids: Vec<String>,
+    pub session_name_claim: Option<String>,
 }
 
 impl Broker {
     /// What IAM allows for a login token.
     pub const DURATION: RangeInclusive<i64> = 600..=43_200;
 
-    pub(super) fn read(table: &Table<'_>, huawei: &HuaweiSettings) -> Result<Self, SettingsError> {
+    /// From `[broker]` and `[access]`.
+    pub(super) fn read(
+        top: &Table<'_>,
+        huawei: &HuaweiSettings,
+        reserved_agency: Option<&String>,
+    ) -> Result<Option<Self>, SettingsError> {
+        let (table, access) = (top.table("broker")?, top.table("access")?);
+        if !table.is_present() {
+            return match access.is_present() {
+                true => Err(top.error("access", "needs [broker], with `agencies = {}`")),
+                false => Ok(None),
+            };
+        }
         table.allow(&[BROKER])?;
-        let account_id = HuaweiSettings::need(table, "", "account_id", huawei.account_id.as_ref())?;
-        let agencies = agencies(table)?;
-        let accounts = table.table("accounts")?;
-        if agencies.is_none() && accounts.is_present() {
+        let account_id =
+            HuaweiSettings::need(&table, "", "account_id", huawei.account_id.as_ref())?;
+        let matches_by_name = !table.table("agencies")?.is_present();
+        let listed = table.table("accounts")?;
+        if matches_by_name && listed.is_present() {
             return Err(table.error(
                 "accounts",
                 "needs `agencies` for the broker's own account; `agencies = {}` offers none there",
             ));
         }
-        Ok(Self {
-            auth_url: HuaweiSettings::need(table, "", "auth_url", huawei.auth_url.as_ref())?,
-            accounts: accounts
-                .keys()
-                .map(|name| {
-                    Ok((
-                        name.to_owned(),
-                        Account::read(&accounts, name, &account_id)?,
-                    ))
-                })
-                .collect::<Result<_, _>>()?,
+        if matches_by_name && access.is_present() {
+            return Err(table.error(
+                "agencies",
+                "is required with [access], so that removing the last rule never lets groups open \
+                 agencies by their name; write `agencies = {}`",
+            ));
+        }
+        let (mut accounts, mut rules) = (BTreeMap::new(), Rule::listed(&table, None)?);
+        for name in listed.keys() {
+            accounts.insert(name.to_owned(), Account::read(&listed, name, &account_id)?);
+            rules.extend(Rule::listed(&listed.table(name)?, Some(name))?);
+        }
+        for name in access.keys() {
+            rules.push(Rule::read(&access, name, &accounts)?);
+        }
+        if access.is_present()
+            && let Some((name, key, problem)) = accounts::twins(&accounts, &account_id).first()
+        {
+            return Err(listed.table(name)?.error(key, problem));
+        }
+        let broker = Self {
+            auth_url: HuaweiSettings::need(&table, "", "auth_url", huawei.auth_url.as_ref())?,
             gives_credentials: table.flag("credentials")?.unwrap_or(false),
             duration_seconds: table.number("duration_seconds", 600, Self::DURATION)?,
+            max_seconds: table.optional_number("max_seconds", MAX_SECONDS)?,
             agency_cache_seconds: table.number("agency_cache_seconds", 60, 0..=3600)?,
             required_acr: table.required_acr()?,
+            session_name_claim: table.text("session_name_claim")?,
+            reserved_agency: reserved_agency.cloned(),
             account_id,
-            agencies,
-        })
+            accounts,
+            rules,
+            has_named_rules: access.is_present(),
+            matches_by_name,
+        };
+        let gives_reserved = |rule: &&Rule| {
+            rule.agencies
+                .iter()
+                .any(|agency| broker.is_reserved(agency))
+        };
+        if let Some(rule) = broker.rules.iter().find(gives_reserved) {
+            let problem = format!(
+                "administers whole accounts, and the rule {} gives it to users",
+                rule.name
+            );
+            return Err(top.table("iam")?.error("setup_agency", problem));
+        }
+        Ok(Some(broker))
     }
-}
 
-impl Account {
-    fn read(accounts: &Table<'_>, name: &str, own_id: &str) -> Result<Self, SettingsError> {
-        if !is_word(name, 64) {
-            return Err(accounts.error(
-                name,
-                "must be named with up to 64 letters, digits, `-` and `_`; other text goes in \
-                 `label`",
-            ));
-        }
-        let table = accounts.table(name)?;
-        table.allow(&[ACCOUNT])?;
-        let account_id = table.required_word("account_id", 64)?;
-        if account_id == own_id {
-            return Err(table.error(
-                "account_id",
-                "is the broker's own account, whose agencies go in `broker.agencies`",
-            ));
-        }
-        let agency_ids = table.list("agency_ids")?.unwrap_or_default();
-        if !agency_ids.iter().all(|id| is_word(id, 64)) {
-            return Err(table.error("agency_ids", "must list IDs as IAM shows them"));
-        }
-        Ok(Self {
-            name: name.to_owned(),
-            label: table.text("label")?.unwrap_or_else(|| name.to_owned()),
-            agencies: agencies(&table)?.ok_or_else(|| table.missing("agencies"))?,
-            account_id,
-            agency_ids,
-        })
+    pub fn is_reserved(&self, agency: &str) -> bool {
+        self.reserved_agency
+            .as_ref()
+            .is_some_and(|reserved| reserved.eq_ignore_ascii_case(agency))
     }
-}
 
-fn agencies(table: &Table<'_>) -> Result<Option<BTreeMap<String, Groups>>, SettingsError> {
-    table
-        .table("agencies")?
-        .read_if_present(|_| table.map("agencies", Table::groups))
+    /// The agencies that rules name, by account. The broker's own is `None`.
+    pub fn named_agencies(&self) -> BTreeMap<Option<&str>, BTreeSet<&str>> {
+        let mut named = BTreeMap::<_, BTreeSet<_>>::new();
+        for rule in &self.rules {
+            for account in rule.places.iter() {
+                named
+                    .entry(account)
+                    .or_default()
+                    .extend(rule.agencies.iter().map(String::as_str));
+            }
+        }
+        named
+    }
+
+    /// What is wrong with each account that repeats another's ID or label. With `[access]` such settings do not load.
+    pub fn twins(&self) -> Vec<String> {
+        let twins = accounts::twins(&self.accounts, &self.account_id).into_iter();
+        twins
+            .map(|(name, key, problem)| format!("broker.accounts.{name}.{key} {problem}"))
+            .collect()
+    }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::table::{SettingsError, Table};
 
-pub(super) const IAM: &[&str] = &["agencies", "groups", "broker_user"];
+pub(super) const IAM: &[&str] = &["agencies", "groups", "broker_user", "setup_agency"];
 
 #[derive(Debug)]
 pub struct IamSetup {
@@ -12,6 +12,8 @@ pub struct IamSetup {
     pub agencies: BTreeMap<String, Vec<String>>,
     pub groups: BTreeMap<String, Vec<String>>,
     pub broker_user: Option<String>,
+    /// In each other account, the agency that the operator's own credentials may take.
+    pub setup_agency: Option<String>,
 }
 
 impl IamSetup {
@@ -21,6 +23,7 @@ impl IamSetup {
             agencies: table.map("agencies", Table::list)?,
             groups: table.map("groups", Table::list)?,
             broker_user: table.text("broker_user")?,
+            setup_agency: table.text("setup_agency")?,
         })
     }
 }

@@ -238,8 +238,10 @@ impl OidcLogin {
 pub(super) fn claim_names(
     table: &Table<'_>,
     login: Option<&Login>,
+    kept: Vec<String>,
 ) -> Result<Arc<ClaimNames>, SettingsError> {
     let mut names = ClaimNames::default();
+    names.kept = kept;
     if matches!(
         login,
         Some(Login {

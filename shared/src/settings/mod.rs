@@ -2,6 +2,7 @@
 //!
 //! The tables `[apps]`, `[secrets]`, `[replay]` and `[huawei]` are read beside the code that they configure.
 
+mod accounts;
 mod alerts;
 mod broker;
 mod deploy;
@@ -14,9 +15,11 @@ mod login;
 mod network;
 mod pages;
 mod root;
+mod rules;
 
+pub use accounts::{Account, OWN_ACCOUNT, Places};
 pub use alerts::Alerts;
-pub use broker::{Account, Broker};
+pub use broker::Broker;
 pub use deploy::Deploy;
 pub use fingerprint::Fingerprint;
 pub use flows::{Meeting, Rotation, Saml};
@@ -26,5 +29,6 @@ pub use location::{SETTINGS_FILE, find};
 pub use login::{Bearer, Login, LoginKind, Logout, OidcLogin, Scope, TokenKeys};
 pub use network::Network;
 pub use root::{Settings, all_keys};
+pub use rules::{AGENCY_NAME_CHARS, Rule};
 
 pub use crate::table::{NamedFile, ReadFile, SettingsError};

@@ -21,6 +21,7 @@ use super::location;
 use super::login::{self, Bearer, Login, Logout, TokenKeys};
 use super::network::{NETWORK, Network};
 use super::pages::{self, PAGES};
+use super::rules::RULE;
 use crate::apps::{self, App, CustomerRules};
 use crate::files;
 use crate::functions::{AppNames, Function};
@@ -45,11 +46,14 @@ const TOP: &[&str] = &[
     "apps",
     "meeting",
     "broker",
+    "access",
     "iam",
+    "log",
     "rotation",
     "alerts",
     "deploy",
 ];
+const LOG: &[&str] = &["claims"];
 const CORS: &[&str] = &["origins"];
 
 #[derive(Debug)]
@@ -72,6 +76,8 @@ pub struct Settings {
     pub meeting: Option<Meeting>,
     pub broker: Option<Broker>,
     pub iam: IamSetup,
+    /// The claims that each line about a user repeats.
+    pub logged_claims: Vec<String>,
     pub rotation: Rotation,
     pub alerts: Option<Alerts>,
     pub deploy: Deploy,
@@ -99,7 +105,9 @@ pub fn all_keys() -> Vec<TableKeys> {
     all.extend([
         ("meeting", flows::MEETING),
         ("broker", BROKER),
+        ("access.NAME", RULE),
         ("iam", IAM),
+        ("log", LOG),
         ("rotation", flows::ROTATION),
         ("alerts", ALERTS),
         ("deploy", DEPLOY),
@@ -157,8 +165,17 @@ impl Settings {
         top.allow(&[TOP])?;
         let login_table = top.table("login")?;
         let login = login_table.read_if_present(Login::read)?;
-        let claims = login::claim_names(&login_table, login.as_ref())?;
         let huawei = Arc::new(HuaweiSettings::read(&top.table("huawei")?)?);
+        let iam = IamSetup::read(&top.table("iam")?)?;
+        let broker = Broker::read(top, &huawei, iam.setup_agency.as_ref())?;
+        let logged_claims = logged_claims(&top.table("log")?)?;
+        let mut kept = logged_claims.clone();
+        kept.extend(
+            broker
+                .as_ref()
+                .and_then(|broker| broker.session_name_claim.clone()),
+        );
+        let claims = login::claim_names(&login_table, login.as_ref(), kept)?;
         let secrets = SecretSettings::read(&top.table("secrets")?)?;
         let settings = Self {
             public_url: top.parsed("public_url", urls::base_url)?,
@@ -175,10 +192,9 @@ impl Settings {
             meeting: top
                 .table("meeting")?
                 .read_if_present(|table| Meeting::read(table, &huawei))?,
-            broker: top
-                .table("broker")?
-                .read_if_present(|table| Broker::read(table, &huawei))?,
-            iam: IamSetup::read(&top.table("iam")?)?,
+            broker,
+            iam,
+            logged_claims,
             rotation: Rotation::read(&top.table("rotation")?)?,
             alerts: top.table("alerts")?.read_if_present(Alerts::read)?,
             deploy: Deploy::read(&top.table("deploy")?)?,
@@ -252,6 +268,19 @@ impl Settings {
         self.login
             .as_ref()
             .is_some_and(|login| login.logout != Logout::Nowhere)
+    }
+
+    /// The apps that pages offer, each with its label, in the order of those.
+    pub fn labelled_apps(&self) -> Vec<(&str, &App)> {
+        let ready = self
+            .apps
+            .values()
+            .filter(|app| app.can_start() && app.fault.is_none());
+        let mut apps: Vec<_> = ready
+            .filter_map(|app| Some((app.label.as_deref()?, app)))
+            .collect();
+        apps.sort_by_cached_key(|(label, _)| text::reading_order(label));
+        apps
     }
 
     /// The apps that have `token_metadata`.
@@ -349,6 +378,18 @@ impl Settings {
             }
         }
     }
+}
+
+fn logged_claims(table: &Table<'_>) -> Result<Vec<String>, SettingsError> {
+    table.allow(&[LOG])?;
+    let mut claims = table.list("claims")?.unwrap_or_default();
+    claims.sort();
+    claims.dedup();
+    // Each travels in tickets, and some of those in URLs.
+    if claims.len() > 8 {
+        return Err(table.error("claims", "can have eight at most"));
+    }
+    Ok(claims)
 }
 
 fn cors_origins(table: &Table<'_>) -> Result<Vec<String>, SettingsError> {

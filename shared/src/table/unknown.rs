@@ -106,6 +106,11 @@ impl Search<'_> {
                 ("apps", DeValue::Table(app)) => {
                     self.walk(&format!("apps.{}.", key.escape_debug()), "apps.NAME", app)
                 }
+                ("access", DeValue::Table(rule)) => self.walk(
+                    &format!("access.{}.", key.escape_debug()),
+                    "access.NAME",
+                    rule,
+                ),
                 _ => {}
             }
         }

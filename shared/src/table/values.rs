@@ -6,7 +6,7 @@ use std::ops::{Range, RangeInclusive};
 use std::path::{Path, PathBuf};
 
 use fedbridge_protocol::identity::{Groups, RequiredAcr};
-use fedbridge_protocol::{Quoted, urls, xml};
+use fedbridge_protocol::{Quoted, Timestamp, urls, xml};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
@@ -232,6 +232,25 @@ impl<'a> Table<'a> {
                 ),
             )),
         }
+    }
+
+    /// A TOML date and time, or text of that form. Without its zone it would mean different times to different readers.
+    pub(crate) fn time(&self, key: &str) -> Result<Option<Timestamp>, SettingsError> {
+        let text = match (self.variable(key), self.value(key)) {
+            (None, Some(DeValue::Datetime(time))) => Some(time.to_string()),
+            _ => self.text(key)?,
+        };
+        // Only a time that has a zone fails to read with a second one.
+        let read = |text: String| {
+            Timestamp::parse(&text).filter(|_| Timestamp::parse(&format!("{text}Z")).is_none())
+        };
+        let wrong = || {
+            self.error(
+                key,
+                "must be a date and a time with its zone, as in 2027-01-05T18:00:00Z",
+            )
+        };
+        text.map(|text| read(text).ok_or_else(wrong)).transpose()
     }
 
     /// One text counts as a list of one.

@@ -10,11 +10,11 @@ use fedbridge_protocol::{Code, Refusal, crypto, limits, text};
 use futures_util::future::{join, join3};
 
 use super::confirmation::Confirmation;
-use super::offer::{Offer, Target};
+use super::offer::{Admission, Offer, Target};
 use super::tickets::{AuthorizationCode, Confirm, Terminal, Waiting};
 use crate::context::Context;
 use crate::functions::{May, right};
-use crate::log::{Event, Field, Granted};
+use crate::log::{Event, Granted};
 use crate::login::{LoginCallback, LoginOptions, LoginRedirect, WantedClaims};
 use crate::parts::Parts;
 use crate::replay::ReplayGuard;
@@ -32,6 +32,27 @@ pub struct TerminalFlow<O> {
     redirect: LoginRedirect,
     callback: LoginCallback,
     replay: Arc<ReplayGuard>,
+}
+
+/// A code that is genuine, and may have been used.
+#[must_use]
+pub struct OpenCode<'a> {
+    replay: &'a ReplayGuard,
+    id: String,
+    pub member: Member,
+}
+
+impl OpenCode<'_> {
+    /// Call it after the request has been judged, so that a mistake there does not cost the sign-in.
+    pub async fn use_up(&self, context: &Context) -> Result<(), Refusal> {
+        // A code has its confirmation's ID, and Cancel makes the first mark. The release 430d1c6 reads the second.
+        for kind in ["ticket", "code"] {
+            self.replay
+                .use_once(context.deadline, kind, &[&self.id])
+                .await?;
+        }
+        Ok(())
+    }
 }
 
 impl<O: Offer> TerminalFlow<O> {
@@ -58,11 +79,23 @@ impl<O: Offer> TerminalFlow<O> {
         let target = self.offer.read_target(&params)?;
         let options =
             LoginOptions::for_link(&params, self.offer.describe(context, &target)?.required_acr);
+        self.to_login(context, request, &target, Terminal::read(&params)?, options)
+            .await
+    }
+
+    async fn to_login(
+        &self,
+        context: &Context,
+        request: &Request,
+        target: &str,
+        terminal: Terminal,
+        options: LoginOptions,
+    ) -> Result<Response, Refusal> {
         let waiting = Waiting::<O> {
-            terminal: Terminal::read(&params)?,
+            terminal,
             offer: PhantomData,
         };
-        let ticket = self.tickets.issue(context, &target, waiting).await?;
+        let ticket = self.tickets.issue(context, target, waiting).await?;
         self.redirect
             .to_login(context, request, &ticket, O::CALLBACK, options)
             .await
@@ -90,15 +123,15 @@ impl<O: Offer> TerminalFlow<O> {
         }
     }
 
-    /// Uses the code up, and returns its user. `body` has the verifier, and may repeat the target's parameters.
+    /// Opens a code, which must then be used up. `body` has the verifier, and may repeat the target's parameters.
     /// `prefetch` fetches what else the route will need.
-    pub async fn redeem(
+    pub async fn open_code(
         &self,
         context: &Context,
         code: Sealed<'_>,
         body: &JsonBody,
         prefetch: impl Future<Output = ()>,
-    ) -> Result<Member, Refusal> {
+    ) -> Result<OpenCode<'_>, Refusal> {
         let verifier = body.required("code_verifier")?;
         let target = self.offer.describe(context, code.app)?;
         let opening = self.tickets.open::<AuthorizationCode<O>>(context, code);
@@ -107,7 +140,9 @@ impl<O: Offer> TerminalFlow<O> {
         if text::base64url(crypto::sha256(verifier)) != code.body.challenge {
             return Err(Code::BadVerifier.because("code_verifier does not match the challenge"));
         }
-        context.audit.set(Field::User, code.body.member.id());
+        context
+            .audit
+            .set_member(&code.body.member, &self.settings.logged_claims);
         for (name, value) in &target.parameters {
             if body
                 .text(name)?
@@ -116,10 +151,11 @@ impl<O: Offer> TerminalFlow<O> {
                 return Err(Code::NotPermitted.public(format!("the code is for another {name}")));
             }
         }
-        self.replay
-            .use_once(context.deadline, "code", &[&code.id])
-            .await?;
-        Ok(code.body.member)
+        Ok(OpenCode {
+            replay: &self.replay,
+            id: code.id,
+            member: code.body.member,
+        })
     }
 
     pub async fn attempt(&self, context: &Context, route: Route, request: &Request) -> Attempt {
@@ -210,6 +246,7 @@ impl<O: Offer> TerminalFlow<O> {
             language: request.language(),
             refusal,
             request_id: context.id(),
+            time: context.audit.now(),
             attempt: Attempt::Terminal {
                 url: terminal.authorize_url::<O>(self.settings.public_url()?, target),
                 cancel_url: Some(cancel_url.clone()),
@@ -245,23 +282,31 @@ impl<O: Offer> TerminalFlow<O> {
         let user = result.into_user()?;
         let named = |refusal: Refusal| refusal.of_user(known_as(&user));
         let terminal = &returned.ticket.body.terminal;
+        let admission = self
+            .offer
+            .admit(context, returned.sealed.app, user.member());
+        let member = match admission.await.map_err(named)? {
+            Admission::Member(member) => member,
+            Admission::StepUp { refusal, .. } if terminal.has_stepped_up => {
+                return Err(named(refusal));
+            }
+            Admission::StepUp { acr_values, .. } => {
+                let mut terminal = terminal.clone();
+                terminal.has_stepped_up = true;
+                let options = LoginOptions::step_up(acr_values);
+                return self
+                    .to_login(context, request, returned.sealed.app, terminal, options)
+                    .await;
+            }
+        };
         let confirm = Confirm::<O> {
             terminal: terminal.clone(),
-            member: self
-                .offer
-                .admit(context, returned.sealed.app, user.member())
-                .await
-                .map_err(named)?,
+            member,
             offer: PhantomData,
         };
         let state = self
             .tickets
-            .seal(
-                context,
-                returned.sealed.app,
-                confirm,
-                Some(&returned.cookie),
-            )
+            .seal(context, returned.sealed.app, confirm, &returned.cookie)
             .await?;
         // The code holds less than this ticket, and must fit in a URL.
         if state.len() > limits::URL_TICKET_BYTES {
@@ -303,11 +348,20 @@ impl<O: Offer> TerminalFlow<O> {
         let Confirm {
             terminal, member, ..
         } = &returned.ticket.body;
-        context.audit.set(Field::User, member.id());
-        self.replay
-            .use_ticket(context.deadline, &returned.ticket)
-            .await?;
+        context
+            .audit
+            .set_member(member, &self.settings.logged_claims);
+        // A double click sends this twice, and only the second answer arrives. So each click gets a code, and all have one ID.
+        let id = &returned.ticket.id;
         let location = if params.param("cancel")?.is_some() {
+            match self
+                .replay
+                .use_ticket(context.deadline, &returned.ticket)
+                .await
+            {
+                Err(refusal) if refusal.code != Code::Replayed => return Err(refusal),
+                _ => {}
+            }
             context.audit.log(Event::Refusal(
                 &Code::LoginDeclined.because("the user cancelled"),
             ));
@@ -318,11 +372,11 @@ impl<O: Offer> TerminalFlow<O> {
                 member: member.clone(),
                 offer: PhantomData,
             };
-            let code = self.tickets.seal(context, sealed.app, code, None).await?;
+            let code = self.tickets.seal_as(context, sealed.app, code, id).await?;
             context.audit.log(Event::Grant(Granted::TerminalCode));
             terminal.url(("code", &code))
         };
-        Ok(returned.finish(Response::redirect(request, location)))
+        Ok(Response::redirect(request, location))
     }
 }
 

@@ -6,4 +6,4 @@ mod offer;
 mod tickets;
 
 pub use flow::TerminalFlow;
-pub use offer::{Offer, Target};
+pub use offer::{Admission, Offer, Target};

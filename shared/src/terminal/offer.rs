@@ -22,13 +22,22 @@ pub trait Offer: Send + Sync + 'static {
     /// Fails if these settings offer no such thing.
     fn describe(&self, context: &Context, target: &str) -> Result<Target<'_>, Refusal>;
 
-    /// Returns the user with only the groups that redeeming will need.
     async fn admit(
         &self,
         context: &Context,
         target: &str,
         member: &Member,
-    ) -> Result<Member, Refusal>;
+    ) -> Result<Admission, Refusal>;
+}
+
+pub enum Admission {
+    /// With only the groups that redeeming will need.
+    Member(Member),
+    /// The refusal is for a user who has been asked already.
+    StepUp {
+        acr_values: String,
+        refusal: Refusal,
+    },
 }
 
 pub struct Target<'a> {

@@ -22,6 +22,9 @@ pub(super) struct Terminal {
     /// It shows the user a refusal itself, so the browser goes there without a click.
     #[serde(default)]
     pub(super) shows_refusals: bool,
+    /// The site has been asked for a stronger sign-in.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) has_stepped_up: bool,
 }
 
 /// It waits for the site.
@@ -91,6 +94,7 @@ impl Terminal {
             state,
             challenge,
             shows_refusals: params.optional("on_refusal")?.as_deref() == Some("return"),
+            has_stepped_up: false,
         })
     }
 

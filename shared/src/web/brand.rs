@@ -10,7 +10,7 @@ use super::language::Language;
 use super::logo::Logo;
 
 const STYLE: &str = include_str!("../../templates/page.css");
-pub(super) const SCRIPT: &str = "document.forms[0].submit()";
+pub(super) const SCRIPT: &str = include_str!("../../templates/submit.js");
 
 pub(super) const FILTER_SCRIPT: &str = include_str!("../../templates/filter.js");
 
@@ -51,13 +51,19 @@ pub(crate) struct Home {
 impl Brand {
     pub(crate) fn new(options: BrandOptions) -> Self {
         let color = options.color.unwrap_or(BLUE);
-        let style = format!(
-            ":root{{--brand:{color};--on-brand:{};--card:{LIGHT_CARD};--accent:{}}}@\
-             media(prefers-color-scheme:dark){{:root{{--card:{DARK_CARD};--accent:{}}}}}{STYLE}",
+        // A dark button on a dark card would look disabled.
+        let in_the_dark = color.readable_on(DARK_CARD);
+        let light = format!(
+            "--brand:{color};--on-brand:{};--card:{LIGHT_CARD};--accent:{}",
             color.ink(),
-            color.readable_on(LIGHT_CARD),
-            color.readable_on(DARK_CARD),
+            color.readable_on(LIGHT_CARD)
         );
+        let dark = format!(
+            "--brand:{in_the_dark};--on-brand:{};--card:{DARK_CARD};--accent:{in_the_dark}",
+            in_the_dark.ink()
+        );
+        let style =
+            format!(":root{{{light}}}@media(prefers-color-scheme:dark){{:root{{{dark}}}}}{STYLE}");
         // There is no `form-action`: Chrome applies it to the redirects that follow the POST, which we cannot know.
         let policy = format!(
             "default-src 'none'; script-src 'sha256-{}' 'sha256-{}'; style-src 'sha256-{}'; \

@@ -1,6 +1,6 @@
 //! A refusal in a customer's words. Many codes mean the same to them; the code itself is for support.
 
-use fedbridge_protocol::{Code, Refusal};
+use fedbridge_protocol::{Cause, Code, Refusal};
 
 use super::language::Language;
 
@@ -11,6 +11,7 @@ pub(super) enum ErrorCategory {
     Expired,
     /// Most often the Back button, after the sign-in has worked.
     Ended,
+    NoCookies,
     Cancelled,
     NoAccess,
     WeakSignIn,
@@ -27,6 +28,8 @@ impl ErrorCategory {
     pub(super) fn of(refusal: &Refusal) -> Self {
         use Code::*;
         match refusal.code {
+            _ if refusal.cause == Some(Cause::Clock) => Self::OurFault,
+            _ if refusal.cause == Some(Cause::NoCookies) => Self::NoCookies,
             NotFound | UnknownApp => Self::NoSuchPage,
             MethodNotAllowed | TooLarge | BadRequest | RepeatedParameter | BadService
             | BadEncoding | UnsignedRequest | BadTicket | BadVerifier | BadDuration => {
@@ -62,6 +65,7 @@ impl ErrorCategory {
             Self::BrokenLink => ("This link doesn’t work", "链接无效"),
             Self::Expired => ("Your sign-in timed out", "登录已超时"),
             Self::Ended => ("This sign-in has ended", "本次登录已结束"),
+            Self::NoCookies => ("Your browser is blocking cookies", "浏览器禁用了 Cookie"),
             Self::Cancelled => ("Sign-in not completed", "登录未完成"),
             Self::NoAccess => ("You don’t have access", "暂无访问权限"),
             Self::WeakSignIn => ("One more step is needed", "需要进一步验证身份"),
@@ -94,6 +98,11 @@ impl ErrorCategory {
                  page, allow cookies and stay in one browser.",
                 "如果您刚才点击了“后退”，这是正常现象。如果反复看到此页面，请允许使用 \
                  Cookie，并在同一浏览器中完成登录。",
+            ),
+            Self::NoCookies => (
+                "Signing in needs a cookie. Allow cookies for this site, reload this page, and \
+                 start again.",
+                "登录需要使用 Cookie。请允许本网站使用 Cookie，刷新此页面后重新开始。",
             ),
             Self::Cancelled => (
                 "The sign-in was cancelled or stopped before the end. You can start again \
@@ -130,9 +139,8 @@ impl ErrorCategory {
                 "系统出现问题，与您的操作无关。请联系客服，并提供下方的参考信息。",
             ),
             Self::LinkNotRecorded => (
-                "Huawei Cloud has linked your account, but we could not save that yet. Reload \
-                 this page to try again.",
-                "您的华为云账号已关联，但我们尚未保存成功。请刷新此页面重试。",
+                "Huawei Cloud has linked your account, but we could not save that yet.",
+                "您的华为云账号已关联，但我们尚未保存成功。",
             ),
             Self::NotSignedOut => (
                 "We could not finish signing you out. Sign out on the website, or close your \
@@ -149,12 +157,13 @@ impl ErrorCategory {
             Self::BrokenLink
             | Self::Expired
             | Self::Ended
+            | Self::NoCookies
             | Self::Cancelled
             | Self::Unavailable => ("Start again", "重新开始"),
             Self::NoAccess | Self::UnusableAccount => ("Use another account", "更换账号"),
             Self::WeakSignIn => ("Sign in again", "重新验证"),
             Self::WrongAgency => ("Use another agency", "使用其他委托"),
-            Self::LinkNotRecorded => ("Open the console", "进入控制台"),
+            Self::LinkNotRecorded => ("Skip this, and open the console", "跳过并进入控制台"),
             Self::NoSuchPage | Self::OurFault | Self::NotSignedOut => return None,
         };
         Some(language.pick(english, chinese))

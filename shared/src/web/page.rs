@@ -5,13 +5,11 @@ use fedbridge_protocol::text::is_base64;
 
 use super::brand::{Brand, FILTER_SCRIPT, Home, SCRIPT};
 use super::language::Language;
+use super::menu::Menu;
 use super::response::Response;
 
 /// A page's markup and words, apart from the style, the logo and the form's values.
 const FRAME_BYTES: usize = 2048;
-
-/// About what a phone shows at once.
-const SHORT_LIST: usize = 8;
 
 #[derive(Default, Template)]
 #[template(path = "page.html", whitespace = "suppress")]
@@ -25,13 +23,15 @@ pub struct Page<'a> {
     /// Labelled values.
     pub facts: Vec<(&'a str, &'a str)>,
     pub form: Option<Form<'a>>,
+    /// Its buttons belong to the form.
+    pub menu: Menu,
     /// Label and address.
     pub link: Option<(&'a str, &'a str)>,
     pub second_link: Option<(&'a str, &'a str)>,
     /// For the operator, in English. It stays folded away until it is asked for.
     pub details: &'a str,
-    /// A refusal's code and request ID.
-    pub reference: Option<(&'a str, &'a str)>,
+    /// A refusal's code, request ID and time.
+    pub reference: Option<String>,
 }
 
 #[derive(Default)]
@@ -39,19 +39,7 @@ pub struct Form<'a> {
     pub action: &'a str,
     pub fields: Vec<(&'a str, &'a str)>,
     pub buttons: Vec<Button<'a>>,
-    /// A list to choose from, each part under its heading. A heading may be empty.
-    pub sections: Vec<(&'a str, Vec<Button<'a>>)>,
     pub submits_itself: bool,
-}
-
-impl Form<'_> {
-    fn needs_filter(&self) -> bool {
-        self.sections
-            .iter()
-            .map(|(_, buttons)| buttons.len())
-            .sum::<usize>()
-            > SHORT_LIST
-    }
 }
 
 pub struct Button<'a> {
@@ -103,24 +91,8 @@ impl<'a> Page<'a> {
                 action,
                 fields,
                 buttons: vec![button],
-                sections: Vec::new(),
                 submits_itself: true,
             }),
-            ..Self::default()
-        }
-    }
-
-    /// For someone who has opened the public URL itself.
-    pub(crate) fn front(brand: &'a Brand, language: Language) -> Self {
-        Self {
-            brand,
-            language,
-            title: language.pick("Looking to sign in?", "需要登录吗？"),
-            text: language.pick(
-                "Start from our website or from your app, and we will take you the rest of the \
-                 way.",
-                "请从我们的网站或您使用的应用进入，我们会引导您完成登录。",
-            ),
             ..Self::default()
         }
     }
@@ -135,6 +107,6 @@ impl<'a> Page<'a> {
     }
 
     fn has_action(&self) -> bool {
-        self.form.is_some() || self.link.is_some()
+        self.form.is_some() || self.link.is_some() || !self.menu.rows.is_empty()
     }
 }

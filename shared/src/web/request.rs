@@ -65,6 +65,11 @@ impl Request {
     }
 
     /// The query and, for a POST, the form. A name in both counts as repeated.
+    /// Whether a browser is loading a page, and so will follow a redirect and keep the address in its history.
+    pub fn is_navigation(&self) -> bool {
+        self.header("sec-fetch-mode") == Some("navigate")
+    }
+
     pub fn params(&self) -> Result<Params<'_>, Refusal> {
         let mut params = Params::default();
         match &self.query {

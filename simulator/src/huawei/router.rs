@@ -80,7 +80,7 @@ impl Router {
                 saml::token_api_metadata(&service_provider.key, context, request)
                     .map_err(|reason| ApiError::new(500, "IAM.0006", reason))
             }
-            (_, ["v3" | "v3.0" | "v3-ext", ..]) => {
+            (_, ["v3" | "v3.0" | "v3-ext", ..] | ["v1", "organizations", ..]) => {
                 iam::route(iam, federation, service_provider, context, request, &path)
             }
             ("POST", ["v2", "partners", "sub-customers", rest @ ..]) => {

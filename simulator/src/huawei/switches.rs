@@ -28,6 +28,8 @@ pub(super) struct Switches {
     pub(super) new_key_fails_calls: u32,
     pub(super) new_key_fails_seconds: u32,
     pub(super) inactive_keys_are_free: bool,
+    pub(super) iam_calls_per_second: u32,
+    pub(super) policy_takes_many_agencies: bool,
 
     pub(super) meeting_nonce_reusable: bool,
     pub(super) old_app_key: OldAppKey,

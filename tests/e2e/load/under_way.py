@@ -1,4 +1,7 @@
-"""Sign-ins that stop at each place where a browser or a terminal holds a ticket."""
+"""Sign-ins that stop at each place where a browser or a terminal holds a ticket.
+
+The portal is not among them: the last release's page holds no groups, so today's rules cannot judge its choice.
+"""
 
 import asyncio
 import base64
@@ -31,7 +34,6 @@ def places(users):
             "SAML sign-in from a link, at the site": _Person.in_sign_in_from_link,
             "Logout, at the site": _Person.in_logout,
             "Broker's login, at the site": _Person.in_broker_login,
-            "Broker's picker": _Person.at_picker,
             "Terminal's login, at the site": _Person.in_terminal_login,
             "Terminal's confirmation": _Person.at_confirmation,
             "Terminal's code": _Person.with_code,
@@ -94,12 +96,6 @@ class _Person:
     async def in_broker_login(self):
         departure = await self._send("federation-url", Request("GET", "/federation/login?agency=ops-admin"))
         return lambda: self._enter_console(self._come_back(BROKER, departure))
-
-    async def at_picker(self):
-        departure = await self._send("federation-url", Request("GET", "/federation/login"))
-        picker = await self._come_back(BROKER, departure)
-        assert picker.outcome == GRANTED, picker.outcome
-        return lambda: self._enter_console(self._press(BROKER, picker, agency="ops-admin"))
 
     async def in_terminal_login(self):
         departure = await self._authorize()

@@ -14,12 +14,14 @@ import pytest
 from cryptography.hazmat.primitives import serialization
 from playwright.sync_api import expect, sync_playwright
 
+from rig.paths import ROOT
 from rig.processes import environment
 from rig.tls import Authority
 
 # Three registrable domains, so each step between them is cross-site.
 HOSTS = {"fedbridge": "sso.test", "shop": "shop.test", "huawei": "huawei.test"}
 PATIENCE_MS = 60_000
+PHONE = {"width": 320, "height": 568}
 
 expect.set_options(timeout=PATIENCE_MS)
 
@@ -103,6 +105,18 @@ def expect_terminal(page, link):
     port = int(dict(parse_qsl(urlsplit(link).query))["port"])
     page.wait_for_url(lambda url: urlsplit(url).port == port and not urlsplit(url).query)
     expect(page.locator(".card h1")).to_be_visible()
+
+
+def violations(page):
+    """axe-core's, under all of its default rules, in the light and the dark scheme."""
+    page.evaluate((ROOT / ".tools/node_modules/axe-core/axe.min.js").read_text())
+    found = []
+    for scheme in ("dark", "light"):
+        page.emulate_media(color_scheme=scheme)
+        results = page.evaluate("axe.run()")
+        assert "color-contrast" in [rule["id"] for rule in results["passes"]]
+        found += [(scheme, rule["id"], node["html"]) for rule in results["violations"] for node in rule["nodes"]]
+    return found
 
 
 @pytest.fixture(scope="module")

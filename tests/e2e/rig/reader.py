@@ -6,14 +6,17 @@ import re
 import textwrap
 import tomllib
 
+from huaweicloudsdkiam.v3 import DeleteAgencyRequest
+
 from rig.agent import Agent
 from rig.credentials import Credentials
+from rig.iam import agencies
 from rig.paths import BIN, ROOT
 from rig.processes import free_port, is_listening, wait_until
 from rig.rehearsal import rehearse
 from rig.site import ACCOUNT_ID, merged, toml
 from rig.trial import play_the_site
-from rig.vendors import huawei_variables
+from rig.vendors import huawei_variables, iam_client
 
 BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
 # Blocks that a reader neither runs nor puts in the settings.
@@ -23,6 +26,11 @@ NOT_RUN = re.compile(
     r"(install|useradd|cp|apt-get|mkdir|chown|systemctl|docker|tar|\(umask|export) |fedbridge check --run-rotate"
 )
 SCOPES = {"/meeting/": "meeting", "/customers/": "customer"}
+
+
+def headed(tables):
+    values = {name: item for name, item in tables.items() if not isinstance(item, dict)}
+    return toml(values) + "".join(f"[{name}]\n{toml(item)}" for name, item in tables.items() if name not in values)
 
 
 class Reader:
@@ -41,8 +49,9 @@ class Reader:
         for path in site.folder.glob("*.xml"):
             path.unlink()
         # `Site` has made these already, where the reader's account would have none.
-        for name in ("ops-admin", "billing-viewer"):
-            site.huawei("agency", name=name, description="Managed by fedbridge (fedbridge)")
+        client = iam_client(site, self.admin)
+        for agency in agencies(client).values():
+            client.delete_agency(DeleteAgencyRequest(agency))
         # Programs that a guide hands keys to.
         self.tools = site.folder / "tools"
         self.tools.mkdir()
@@ -68,7 +77,8 @@ class Reader:
         self.followed.append("rehearsal.md")
 
     def add_settings(self, table):
-        self.site.config.write_text(toml(merged(tomllib.loads(self.site.config.read_text()), table)))
+        """It writes headed tables, to which a guide's command can append."""
+        self.site.config.write_text(headed(merged(tomllib.loads(self.site.config.read_text()), table)))
 
     def upload(self, name="partner-idp-metadata.xml"):
         self.site.huawei(
@@ -105,6 +115,11 @@ class Reader:
                 agent = Agent()
                 agent.submit(agent.sign_in(terminal.link()))
                 terminal.finish()
+        elif line.startswith("fedbridge iam accounts"):
+            self._run(line)
+            # Each account's name ends in its tag.
+            accounts = tomllib.loads(site.config.read_text())["broker"]["accounts"]
+            self.add_settings({"broker": {"accounts": {name: {"tags": name.split("-")[-1:]} for name in accounts}}})
         elif line.startswith("curl"):
             (scope,) = (scope for path, scope in SCOPES.items() if path in line)
             token = site.bearer(scope, sub="bob")["Authorization"].split()[1]

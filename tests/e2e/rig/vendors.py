@@ -15,9 +15,9 @@ from huaweicloudsdkiam.v3 import IamClient
 from rig.site import ACCOUNT_ID
 
 
-def iam_client(site, key):
+def iam_client(site, key, account_id=ACCOUNT_ID):
     # Without the account's ID, or below the project's, the SDK would ask Huawei's real IAM for it.
-    credentials = GlobalCredentials(key["access"], key["secret"], ACCOUNT_ID)
+    credentials = GlobalCredentials(key["access"], key["secret"], account_id)
     return IamClient.new_builder().with_credentials(credentials).with_endpoints([site.api_url]).build()
 
 

@@ -38,7 +38,7 @@ class Witness:
         assert sent.headers["authorization"] == huawei_authorization(sent, key)
         name, request = self._request_like(sent)
         with Tap(intercept=lambda _: (status, answer, ("content-type", "application/json"))) as tap:
-            credentials = GlobalCredentials(key["access"], key["secret"], ACCOUNT_ID)
+            credentials = GlobalCredentials(key["access"], key["secret"], sent.headers.get("x-domain-id", ACCOUNT_ID))
             client = self.client.new_builder().with_credentials(credentials).with_endpoints([tap.url]).build()
             try:
                 read = getattr(client, name)(request)

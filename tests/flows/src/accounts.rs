@@ -130,17 +130,21 @@ async fn a_link_may_name_the_account_and_a_single_agency_needs_no_choice() {
 }
 
 #[tokio::test]
-async fn the_picker_groups_by_account_and_takes_only_what_it_offered() {
+async fn the_portal_groups_by_account_and_takes_only_what_it_offered() {
     let world = World::with_accounts(Setup::new()).await;
     let (started, page) = picking(&world, json!(["ops", "sre"])).await;
     assert!(
-        page.body.contains("<h2>Live &#60;b&#62;</h2>")
+        page.body.contains("<h2>Live &#60;b&#62; <small>prod0id")
             && page.body.contains(r#"value="prod/ops""#),
         "{}",
         page.body
     );
     assert!(!page.body.contains("test/ops") && !page.body.contains("<script"));
-    for choice in ["test/ops", "prod/root", "/ops"] {
+    world
+        .come_back(&started, &[("choice", "/ops")])
+        .await
+        .refused(BadRequest);
+    for choice in ["test/ops", "prod/root"] {
         world
             .come_back(&started, &[("choice", choice)])
             .await
@@ -154,7 +158,8 @@ async fn the_picker_groups_by_account_and_takes_only_what_it_offered() {
     world
         .come_back(&started, &[("agency", "ops")])
         .await
-        .refused(Replayed);
+        .location();
+    assert_eq!(assumed_in(&world), OWN_ACCOUNT);
 }
 
 #[tokio::test]
@@ -223,7 +228,6 @@ fn settings_that_would_match_by_name_are_refused() {
     };
     assert!(Setup::new().edit("[broker]", ACCOUNTS).settings().is_ok());
     assert!(error("agencies = { ops = [\"ops\"] }", "").contains("`agencies`"));
-    assert!(error("agencies = { ops = [\"sre\"] }", "").contains("broker.accounts.prod.agencies"));
     assert!(error("prod0id", OWN_ACCOUNT).contains("broker.accounts.prod.account_id"));
     assert!(error("accounts.prod]", "accounts.\"a/b\"]").contains("a/b"));
 }

@@ -130,6 +130,85 @@ async fn only_a_user_who_may_take_the_agency_is_asked_to_confirm() {
 }
 
 #[tokio::test]
+async fn a_rule_sends_a_terminals_user_for_a_second_factor_and_limits_the_keys() {
+    let world = start(
+        Setup::new()
+            .with_rules()
+            .edit("max_seconds = 3600", "max_seconds = 1800"),
+    )
+    .await;
+    let user = |acr| json!({"groups": ["platform"], "acr": acr});
+    let first = authorize(&world, AUTHORIZE, PROD).await.started();
+    let again = world.finish(&first, user("password")).await.started();
+    assert_eq!(
+        (first.asked.get("acr_values"), &*again.asked["acr_values"]),
+        (None, "mfa")
+    );
+    world
+        .finish(&again, user("password"))
+        .await
+        .refused(NotPermitted);
+    let state = world.finish(&again, user("mfa")).await.form().1["state"].clone();
+    let code = query_of(
+        world
+            .come_back(&Started { state, ..again }, &[])
+            .await
+            .location(),
+    )["code"]
+        .clone();
+
+    redeem(&world, REDEEM, &code, json!({"duration_seconds": 1801}))
+        .await
+        .refused(BadDuration);
+    // Released commands send this when the user has asked for no length.
+    let answer = redeem(&world, REDEEM, &code, json!({"duration_seconds": 3600})).await;
+    let line = answer.ok().log.last().unwrap();
+    assert_eq!(
+        [&line["rule"], &line["acr"], &line["seconds"]],
+        ["prod-admin", "mfa", "1800"]
+    );
+}
+
+#[tokio::test]
+async fn a_code_is_judged_by_the_rules_of_the_day_it_is_redeemed() {
+    let world = start(Setup::new()).await;
+    let code = code(&world, AUTHORIZE, PROD).await;
+    let body = json!({"code": code, "code_verifier": VERIFIER}).to_string();
+    let stricter = world.instance_with("broker.accounts.prod.agencies.ops", "others");
+    stricter
+        .request("POST", REDEEM, &[], body)
+        .await
+        .refused(AgencyNotPermitted);
+    redeem(&world, REDEEM, &code, json!({})).await.ok();
+}
+
+#[tokio::test]
+async fn a_double_click_on_allow_gives_keys_once_and_cancel_gives_none() {
+    let world = start(Setup::new()).await;
+    for is_cancelled in [false, true] {
+        let started = authorize(&world, AUTHORIZE, "agency=ops").await.started();
+        let state = world.finish(&started, json!({})).await.form().1["state"].clone();
+        let confirming = Started { state, ..started };
+        let allow =
+            async || query_of(world.come_back(&confirming, &[]).await.location())["code"].clone();
+        let (first, second) = (allow().await, allow().await);
+        if is_cancelled {
+            world
+                .come_back(&confirming, &[("cancel", "1")])
+                .await
+                .location();
+        } else {
+            redeem(&world, REDEEM, &second, json!({})).await.ok();
+        }
+        for code in [first, second, allow().await] {
+            redeem(&world, REDEEM, &code, json!({}))
+                .await
+                .refused(Replayed);
+        }
+    }
+}
+
+#[tokio::test]
 async fn an_agency_that_is_matched_by_name_gives_keys_too() {
     let world = Setup::new().set("broker.credentials", "true").start().await;
     let code = code(&world, AUTHORIZE, "agency=ops").await;

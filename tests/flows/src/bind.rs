@@ -142,3 +142,22 @@ async fn a_notice_that_huawei_did_not_sign_goes_nowhere() {
         .await
         .refused(BindNotDelivered);
 }
+
+#[tokio::test]
+async fn the_main_button_sends_a_lost_notice_again() {
+    let world = world().await;
+    world.wire.serve(HOOK, |_| reply(400, &json!({})));
+    let page = post(&world, "partner", NOTICE, Rsa::Provider.sign(NOTICE)).await;
+    page.refused(BindNotDelivered);
+    assert!(page.body.find("<button") < page.body.find("<a "));
+    world.wire.serve_json(HOOK, json!({}));
+    let (action, fields) = page.any_form();
+    let fields: Vec<_> = fields
+        .iter()
+        .map(|(name, value)| (name.as_str(), value.as_str()))
+        .collect();
+    assert_eq!(
+        world.post(&action, "", &fields).await.ok().log[0]["forwarded"],
+        "true"
+    );
+}

@@ -87,7 +87,13 @@ async fn the_public_url_greets_a_browser_and_no_program() {
     for path in ["/", "/sso", "/sso/"] {
         let page = world.request("GET", path, HTML, "").await;
         assert_eq!((page.status, page.log.len()), (200, 0));
-        assert_eq!(page.way_out().unwrap(), "https://shop.test/");
+        assert_eq!(
+            page.links(),
+            [
+                "https://sso.test/sso/federation/login",
+                "https://shop.test/"
+            ]
+        );
         assert!(!page.body.contains("<header"));
     }
     world.get("/").await.refused(NotFound);

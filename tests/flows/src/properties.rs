@@ -8,26 +8,9 @@ use fedbridge_protocol::identity::session_name;
 use fedbridge_protocol::xml::{self, Canonical};
 use fedbridge_protocol::{Code, text, visible};
 use proptest::prelude::*;
-use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
 use serde_json::json;
 
 use crate::rig::*;
-
-fn check<S: Strategy>(cases: u32, strategy: S, test: impl Fn(S::Value)) {
-    let config = Config {
-        cases,
-        max_shrink_iters: 200,
-        failure_persistence: None,
-        ..Config::default()
-    };
-    let mut runner =
-        TestRunner::new_with_rng(config, TestRng::deterministic_rng(RngAlgorithm::ChaCha));
-    let outcome = runner.run(&strategy, |value| {
-        test(value);
-        Ok(())
-    });
-    outcome.unwrap();
-}
 
 fn run(program: &str, arguments: &[&str], input: &str) -> Output {
     let spawned = Command::new(program)

@@ -67,13 +67,18 @@ async fn it_is_the_same_link_after_a_cancel_a_lost_cookie_or_a_long_wait() {
             (late, ExpiredTicket),
         ] {
             page.refused(code);
-            assert_eq!(page.way_out().as_ref(), Some(&link), "{code:?}");
+            let probe = if code == WrongBrowser {
+                "&cookies=check"
+            } else {
+                ""
+            };
+            assert_eq!(page.way_out(), Some(format!("{link}{probe}")), "{code:?}");
         }
     }
 }
 
 #[tokio::test]
-async fn a_picker_that_was_left_open_keeps_the_service() {
+async fn a_portal_that_was_left_open_keeps_the_service_and_the_choice() {
     let world = World::new().await;
     let link = format!("{URL}/federation/login?service={ECS}");
     let mut started = follow(&world, &link).await;
@@ -81,7 +86,7 @@ async fn a_picker_that_was_left_open_keeps_the_service() {
     world.advance(300);
     let page = world.come_back(&started, &[("agency", "ops")]).await;
     page.refused(ExpiredTicket);
-    assert_eq!(page.way_out(), Some(link));
+    assert_eq!(page.way_out(), Some(format!("{link}&agency=ops")));
     assert!(!page.body.contains("alice"));
 }
 
@@ -157,7 +162,7 @@ async fn what_was_refused_is_left_out_of_the_link() {
         (
             format!("/federation/login?agency={}", "evil".repeat(17)),
             BadRequest,
-            "/federation/login".into(),
+            "/federation/login?choose=1".into(),
         ),
     ] {
         let page = world.get(&asked).await;
@@ -176,7 +181,7 @@ async fn what_was_refused_is_left_out_of_the_link() {
     page.refused(AgencyNotPermitted);
     assert_eq!(
         page.way_out(),
-        Some(format!("{URL}/federation/login?service={ECS}"))
+        Some(format!("{URL}/federation/login?service={ECS}&choose=1"))
     );
 }
 
@@ -256,7 +261,7 @@ async fn a_link_after_huaweis_rejection_keeps_the_agency() {
         .await;
     assert_eq!(
         page.links()[..2],
-        [link.clone(), changed(link, "&agency=ops", "")]
+        [link.clone(), changed(link, "&agency=ops", "&choose=1")]
     );
 }
 

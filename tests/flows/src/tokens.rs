@@ -213,7 +213,8 @@ async fn there_is_no_code_without_the_users_click() {
             .location(),
         "http://127.0.0.1:5000/?error=access_denied&state=a%26b"
     );
-    world.come_back(&waiting, &[]).await.refused(Replayed);
+    let code = query_of(world.come_back(&waiting, &[]).await.location())["code"].clone();
+    redeem(&world, &code, json!({})).await.refused(Replayed);
 
     let started = world.get(&authorize()).await.started();
     assert!(

@@ -1,20 +1,19 @@
 //! What Huawei says: whether our credentials work, and whether both sides have each other's current metadata.
 
 use anyhow::{Result, ensure};
+use fedbridge_clouds::Deadline;
 use fedbridge_clouds::huawei::customers::{Filter, PartnerApi};
 use fedbridge_clouds::huawei::iam::{Caller, TemporaryKeys, agencies};
 use fedbridge_protocol::keys::{Material, Secret};
 use fedbridge_protocol::saml::{Metadata, ServiceProvider};
-use fedbridge_rotate::{Rotator, certificates_at_iam, verify};
+use fedbridge_rotate::{RUN_TIME, Rotator, certificates_at_iam, verify};
 use fedbridge_shared::apps::HuaweiIam;
 use fedbridge_shared::settings::Settings;
 
 use super::clock;
 use crate::fetch::Fetcher;
 use crate::report::Report;
-
-/// Each takes a call, and a partner may have hundreds.
-const MOST_ACCOUNTS: usize = 20;
+use crate::side_by_side;
 
 pub(super) async fn credentials(report: &mut Report, rotator: &Rotator<'_>) {
     for secret in rotator.settings.secrets_in_use() {
@@ -70,7 +69,7 @@ async fn broker_agencies(report: &mut Report, settings: &Settings, caller: Calle
     let Some(broker) = &settings.broker else {
         return;
     };
-    let Some(own) = &broker.agencies else {
+    if broker.matches_by_name {
         let outcome = agencies::list(caller)
             .await
             .map(|list| format!("the broker may read it, and it has {}", list.len()));
@@ -79,40 +78,31 @@ async fn broker_agencies(report: &mut Report, settings: &Settings, caller: Calle
             outcome,
             "grant iam:agencies:listAgencies, or set broker.agencies",
         );
-    };
-    let others = broker.accounts.values().take(MOST_ACCOUNTS).map(|account| {
-        (
-            format!(" of {}", account.name),
-            &account.account_id,
-            &account.agencies,
-        )
-    });
-    // This shows both that the agency exists and that the broker may use it. The keys are dropped.
-    for (place, account_id, named) in [(String::new(), &broker.account_id, own)]
-        .into_iter()
-        .chain(others)
-    {
-        for agency in named.keys() {
-            let keys = agencies::assume(
-                caller,
-                account_id,
-                agency,
-                "fedbridge-check",
-                *TemporaryKeys::DURATION.start(),
-            )
-            .await;
-            report.judge(
-                &format!("agency {agency}{place}"),
-                keys.map(|_| "the broker may assume it"),
-                "check its name in IAM; `fedbridge iam plan` shows what the agency and the broker \
-                 need",
-            );
-        }
     }
-    if broker.accounts.len() > MOST_ACCOUNTS {
-        report.not_tried(
-            "the other accounts",
-            format!("only the first {MOST_ACCOUNTS} are tried"),
+    let named = broker.named_agencies();
+    let all = named
+        .iter()
+        .flat_map(|(account, agencies)| agencies.iter().map(|agency| (*account, *agency)));
+    // This shows both that the agency exists and that the broker may use it. The keys are dropped.
+    let attempt = async |(account, agency): (Option<&str>, &str)| {
+        let account = account.and_then(|name| broker.accounts.get(name));
+        let account_id = account.map_or(&broker.account_id, |account| &account.account_id);
+        let place = account
+            .map(|account| format!(" of {}", account.name))
+            .unwrap_or_default();
+        let seconds = *TemporaryKeys::DURATION.start();
+        let caller = caller.until(Deadline::after(RUN_TIME));
+        let keys = agencies::assume(caller, account_id, agency, "fedbridge-check", seconds).await;
+        (
+            format!("agency {agency}{place}"),
+            keys.map(|_| "the broker may assume it"),
+        )
+    };
+    for (name, outcome) in side_by_side::each(all, attempt).await {
+        report.judge(
+            &name,
+            outcome,
+            "check its name in IAM; `fedbridge iam plan` shows what the agency and the broker need",
         );
     }
 }

@@ -2,9 +2,10 @@
 
 use fedbridge_protocol::Timestamp;
 use fedbridge_protocol::saml::EncryptionKey;
+use fedbridge_shared::access;
 use fedbridge_shared::apps::App;
 use fedbridge_shared::functions::Function;
-use fedbridge_shared::settings::{LoginKind, Settings};
+use fedbridge_shared::settings::{Broker, LoginKind, Settings};
 
 use crate::deployable::{self, NO_FLOW};
 use crate::report::Report;
@@ -80,8 +81,47 @@ pub(super) fn check(report: &mut Report, settings: &Settings, now: Timestamp) {
             report.note("deploy", problem);
         }
     }
+    if let Some(broker) = &settings.broker {
+        check_rules(report, broker, now);
+    }
     for app in settings.apps.values() {
         check_app(report, settings, app, now);
+    }
+}
+
+fn check_rules(report: &mut Report, broker: &Broker, now: Timestamp) {
+    for problem in broker.twins() {
+        report.warn(
+            "broker.accounts",
+            problem,
+            "give each account its own ID and label",
+        );
+    }
+    for (rule, problem) in access::doubts(broker, now) {
+        report.warn(
+            &format!("rule {rule}"),
+            problem,
+            "see `fedbridge access list`, and narrow one of them",
+        );
+    }
+    for rule in broker
+        .rules
+        .iter()
+        .filter(|rule| access::has_ended(rule, now))
+    {
+        report.note(
+            &format!("rule {}", rule.name),
+            "it has ended, and can be removed",
+        );
+    }
+    if broker.gives_credentials
+        && broker.max_seconds.is_none()
+        && broker.rules.iter().all(|rule| rule.max_seconds.is_none())
+    {
+        report.note(
+            "broker.max_seconds",
+            "it is not set, so a terminal can have keys for 24 hours",
+        );
     }
 }
 

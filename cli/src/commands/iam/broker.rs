@@ -1,113 +1,141 @@
-//! The broker's user, and the group and policies that let it assume just its agencies.
-
-use std::collections::{BTreeMap, BTreeSet};
+//! The broker's user, and the group that holds its policies.
 
 use anyhow::Result;
-use fedbridge_clouds::huawei::HuaweiError;
-use fedbridge_clouds::huawei::iam::Caller;
-use fedbridge_clouds::huawei::iam::directory::{self, Kind, Scope};
-use serde_json::{Value, json};
+use fedbridge_clouds::huawei::iam::directory::{self, Kind, Object};
+use serde_json::json;
 
 use super::broker_key::{self, User};
-use super::grantees::{self, Wanted};
+use super::broker_policies::{Policies, Rights};
+use super::grantees;
+use super::plan::{Difference, Remedy, Sign};
 use super::reconciler::{Reconciler, named};
 
-/// A policy has at most 6144 characters.
-const AGENCIES_IN_A_POLICY: usize = 100;
-
-/// Huawei's pages name the action in two ways, and may refuse either. The first set that IAM takes is used.
-const ASSUME: &[&[&str]] = &[
-    &["iam:agencies:assume", "iam:tokens:assume"],
-    &["iam:agencies:assume"],
-    &["iam:tokens:assume"],
-];
-const LIST: &[&[&str]] = &[&["iam:agencies:listAgencies"]];
-
-struct Policy<'a> {
+/// The broker's group and policies as IAM has them.
+pub(super) struct Broker {
     name: String,
-    actions: &'a [&'a [&'a str]],
-    /// Each agency's label and ID. Empty for a policy on no resource.
-    agencies: &'a [(String, String)],
+    group: Option<Object>,
+    pub(super) policies: Policies,
 }
 
-pub(super) async fn set_up(
-    pass: &mut Reconciler<'_>,
-    own_agencies: BTreeMap<&str, String>,
-) -> Result<()> {
-    let settings = pass.settings();
-    let Some(broker) = &settings.broker else {
-        return Ok(());
-    };
-    let name = format!("{}-broker", settings.secrets.prefix);
-    if grantees::group_names(settings).contains(name.as_str()) {
-        return pass.stop_at(format!(
-            "the group {name:?} is the broker's own, and would let its members take every agency; \
-             take it out of the settings"
-        ));
+/// What is not a leftover.
+#[derive(Default)]
+pub(super) struct InUse {
+    pub(super) ids: Vec<String>,
+    /// The group, which this plan rids of the policies that are not in use.
+    pub(super) group_id: Option<String>,
+}
+
+impl Broker {
+    pub(super) fn read(pass: &mut Reconciler<'_>) -> Result<Self> {
+        let name = format!("{}-broker", pass.settings().secrets.prefix);
+        let group = pass.find(Kind::Group, &name)?;
+        Ok(Self {
+            policies: Policies::read(pass, &name, group.as_ref())?,
+            name,
+            group,
+        })
     }
-    let user_name = settings.iam.broker_user.as_ref().unwrap_or(&name);
-    let group = pass.find(Kind::Group, &name).await?;
-    if let Some(group) = &group {
+
+    pub(super) async fn set_up(&self, pass: &mut Reconciler<'_>, rights: &Rights) -> Result<InUse> {
+        let (settings, name) = (pass.settings(), &self.name);
+        let what = named(Kind::Group, name);
+        if settings.broker.is_none() {
+            // A broker that has left the settings loses its rights at once, and the rest with --prune.
+            let ours = self
+                .group
+                .as_ref()
+                .filter(|group| pass.standing(group.description.as_deref()).is_ours());
+            if let Some(group) = ours {
+                self.policies.set_up(pass, &group.id, rights).await?;
+            }
+            return Ok(InUse {
+                ids: Vec::new(),
+                group_id: ours.map(|group| group.id.clone()),
+            });
+        }
+        let user_name = settings.iam.broker_user.as_ref().unwrap_or(name);
+        let group_id = match &self.group {
+            _ if grantees::group_names(settings).contains(name.as_str()) => {
+                pass.stop_at(format!(
+                    "{what} is the broker's own, and would let its members take every agency; \
+                     take it out of the settings"
+                ))?;
+                return Ok(self.untouched(pass));
+            }
+            Some(group) if self.may_use(pass, group, user_name, rights).await? => group.id.clone(),
+            Some(_) => return Ok(self.untouched(pass)),
+            None => {
+                let fields = pass.new_object(Kind::Group, json!({"name": name}));
+                let write = directory::create(pass.caller, Kind::Group, &fields);
+                pass.change(Sign::Add, format!("create {what}"), write)
+                    .await?
+                    .unwrap_or_default()
+            }
+        };
+        if rights.wanted.is_empty() {
+            pass.note(
+                "the settings give the broker no agency; name some in [access], broker.agencies \
+                 or [iam.agencies]"
+                    .into(),
+            );
+        }
+        let (mut ids, revoked) = self.policies.set_up(pass, &group_id, rights).await?;
+        for grant in pass.stock.held_by(&group_id) {
+            if !ids.contains(&grant.policy) && !revoked.contains(&grant.policy) {
+                grantees::list_extra(pass, Kind::Group, &what, &grant, false).await?;
+            }
+        }
+        if let Some(user) = set_up_user(pass, user_name, name, &group_id).await? {
+            broker_key::set_up(pass, user_name, &user).await?;
+        }
+        ids.extend(pass.find(Kind::User, user_name)?.map(|user| user.id));
+        ids.push(group_id.clone());
+        Ok(InUse {
+            ids,
+            group_id: Some(group_id),
+        })
+    }
+
+    async fn may_use(
+        &self,
+        pass: &mut Reconciler<'_>,
+        group: &Object,
+        user_name: &str,
+        rights: &Rights,
+    ) -> Result<bool> {
+        let what = named(Kind::Group, &self.name);
+        if pass.stops_if_foreign(&what, group.description.as_deref())? {
+            return Ok(false);
+        }
         let members = directory::members(pass.caller, &group.id).await?;
         if let Some(other) = members.iter().find(|user| user.name() != user_name) {
-            return pass.stop_at(format!(
-                "the user {:?} is in the group {name:?}, whose members may take every agency; \
-                 remove them in IAM",
+            pass.stop_at(format!(
+                "the user {:?} is in {what}, whose members may take every agency; remove them in \
+                 IAM",
                 other.name()
-            ));
+            ))?;
+            return Ok(false);
+        }
+        Ok(!self.policies.differs_from(rights)
+            || pass
+                .may_change(
+                    Kind::Group,
+                    group,
+                    "may take other agencies than the settings name",
+                )
+                .await?)
+    }
+
+    /// After a stop, nothing of the broker's is called a leftover.
+    fn untouched(&self, pass: &Reconciler<'_>) -> InUse {
+        let all = [Kind::Group, Kind::User, Kind::Policy]
+            .into_iter()
+            .flat_map(|kind| pass.stock.all(kind));
+        InUse {
+            ids: all.map(|object| object.id.clone()).collect(),
+            group_id: None,
         }
     }
-    let mut agencies: Vec<_> = own_agencies
-        .into_iter()
-        .map(|(name, id)| (name.to_owned(), id))
-        .collect();
-    for account in broker.accounts.values() {
-        agencies.extend(
-            account
-                .agency_ids
-                .iter()
-                .map(|id| (format!("{id} of {}", account.name), id.clone())),
-        );
-    }
-    let mut policies = Vec::new();
-    for (agencies, number) in agencies.chunks(AGENCIES_IN_A_POLICY).zip(1..) {
-        policies.push(Policy {
-            name: format!("{name}-{number}"),
-            actions: ASSUME,
-            agencies,
-        });
-    }
-    if policies.is_empty() {
-        pass.note(
-            "the settings give the broker no agency; name some in broker.agencies or \
-             [iam.agencies]"
-                .into(),
-        );
-    }
-    if broker.agencies.is_none() {
-        policies.push(Policy {
-            name: format!("{name}-list"),
-            actions: LIST,
-            agencies: &[],
-        });
-    }
-    let mut wanted = Vec::new();
-    for policy in policies {
-        wanted.push(policy.set_up(pass).await?);
-    }
-    let group_id = grantees::grant(
-        pass,
-        Kind::Group,
-        &name,
-        group,
-        &wanted,
-        Scope::GlobalServices,
-    )
-    .await?;
-    let Some(user) = set_up_user(pass, user_name, &name, &group_id).await? else {
-        return Ok(());
-    };
-    broker_key::set_up(pass, user_name, &user).await
 }
 
 /// `None` if the user is somebody else's.
@@ -117,13 +145,19 @@ async fn set_up_user(
     group_name: &str,
     group_id: &str,
 ) -> Result<Option<User>> {
-    let found = pass.find(Kind::User, name).await?;
+    let (found, what) = (pass.find(Kind::User, name)?, named(Kind::User, name));
+    if pass.stops_if_foreign(
+        &what,
+        found.as_ref().and_then(|user| user.description.as_deref()),
+    )? {
+        return Ok(None);
+    }
     let groups = match &found {
         Some(user) => directory::groups_of(pass.caller, &user.id).await?,
         None => Vec::new(),
     };
     let is_member = groups.iter().any(|own| own.id == group_id);
-    let lacks_key = broker_key::stored(pass).await?.is_none();
+    let lacks_key = broker_key::is_missing(pass).await?;
     if lacks_key && let Some(other) = groups.iter().find(|own| own.id != group_id) {
         pass.stop_at(format!(
             "the user {name:?} is in the group {:?}, and a function must not hold its \
@@ -149,140 +183,40 @@ async fn set_up_user(
                 "access_mode": "programmatic",
                 "enabled": true,
             });
-            pass.create(
-                Kind::User,
-                name,
-                ", without a password or the console",
-                fields,
+            let fields = pass.new_object(Kind::User, fields);
+            let write = directory::create(pass.caller, Kind::User, &fields);
+            pass.change(
+                Sign::Add,
+                format!("create {what}, without a password or the console"),
+                write,
             )
             .await?
+            .unwrap_or_default()
         }
     };
     if !is_member {
-        let text = format!(
-            "add {} to {}",
-            named(Kind::User, name),
-            named(Kind::Group, group_name)
-        );
-        pass.change(text, directory::add_to_group(pass.caller, group_id, &id))
-            .await?;
+        let text = format!("add {what} to {}", named(Kind::Group, group_name));
+        pass.change(
+            Sign::Add,
+            text,
+            directory::add_to_group(pass.caller, group_id, &id),
+        )
+        .await?;
     }
     for other in groups.iter().filter(|other| other.id != group_id) {
-        pass.note(format!(
-            "the broker's user is also in the group {:?}, and has its permissions",
-            other.name()
-        ));
+        let text = format!(
+            "remove the broker's user from {}, whose permissions it has",
+            named(Kind::Group, other.name())
+        );
+        pass.list(Difference {
+            sign: Sign::Remove,
+            account: None,
+            text,
+            remedy: Remedy::ByHand,
+        })?;
     }
     Ok(Some(User {
         id,
         is_new: found.is_none(),
     }))
-}
-
-impl Policy<'_> {
-    async fn set_up(self, pass: &mut Reconciler<'_>) -> Result<Wanted> {
-        let found = pass.find(Kind::Policy, &self.name).await?;
-        let what = named(Kind::Policy, &self.name);
-        let mut description = pass.mark();
-        if let Some(policy) = &found {
-            if self.is_met_by(policy.policy.as_ref()) {
-                return Ok((self.name, policy.id.clone()));
-            }
-            // IAM changes a policy only whole, so taking it over is part of this one write.
-            if !pass.is_ours(policy.description.as_deref()) {
-                let Some(adopted) =
-                    pass.adoption(&what, policy.description.as_deref(), "says something else")?
-                else {
-                    return Ok((self.name, policy.id.clone()));
-                };
-                description = adopted;
-            }
-        }
-        let labels: Vec<_> = self
-            .agencies
-            .iter()
-            .map(|(label, _)| label.as_str())
-            .collect();
-        let effect = if labels.is_empty() {
-            "list the agencies".into()
-        } else {
-            format!("assume only: {}", labels.join(", "))
-        };
-        let verb = if found.is_some() { "rewrite" } else { "create" };
-        let known_id = found.map(|policy| policy.id);
-        let write = self.write(pass.caller, known_id.as_deref(), &description);
-        let new_id = pass
-            .change(format!("{verb} {what}, to {effect}"), write)
-            .await?;
-        Ok((self.name, new_id.or(known_id).unwrap_or_default()))
-    }
-
-    async fn write(
-        &self,
-        caller: Caller<'_>,
-        id: Option<&str>,
-        description: &str,
-    ) -> Result<String, HuaweiError> {
-        let mut choices = self.actions.iter().peekable();
-        loop {
-            let policy = self.document(choices.next().copied().unwrap_or_default());
-            let fields = json!({
-                "display_name": self.name,
-                "type": "AX",
-                "description": description,
-                "policy": policy,
-            });
-            let outcome = match id {
-                Some(id) => directory::update(caller, Kind::Policy, id, &fields)
-                    .await
-                    .map(|()| id.to_owned()),
-                None => directory::create(caller, Kind::Policy, &fields).await,
-            };
-            if !outcome
-                .as_ref()
-                .is_err_and(|error| error.status() == Some(400))
-                || choices.peek().is_none()
-            {
-                return outcome;
-            }
-        }
-    }
-
-    fn document(&self, actions: &[&str]) -> Value {
-        let uris: BTreeSet<_> = self
-            .agencies
-            .iter()
-            .map(|(_, id)| format!("/iam/agencies/{id}"))
-            .collect();
-        let statement = if uris.is_empty() {
-            json!({"Effect": "Allow", "Action": actions})
-        } else {
-            json!({"Effect": "Allow", "Action": actions, "Resource": {"uri": uris}})
-        };
-        json!({"Version": "1.1", "Statement": [statement]})
-    }
-
-    fn is_met_by(&self, held: Option<&Value>) -> bool {
-        let held = held.and_then(|policy| policy.get("Statement")).map(sorted);
-        self.actions
-            .iter()
-            .any(|actions| self.document(actions).get("Statement").map(sorted) == held)
-    }
-}
-
-/// IAM may reorder a list, and add fields that are null.
-fn sorted(value: &Value) -> Value {
-    match value {
-        Value::Array(items) => {
-            let mut items: Vec<_> = items.iter().map(sorted).collect();
-            items.sort_by_key(Value::to_string);
-            items.into()
-        }
-        Value::Object(fields) => fields
-            .iter()
-            .filter(|(_, value)| !value.is_null())
-            .map(|(name, value)| (name.clone(), sorted(value)))
-            .collect(),
-        other => other.clone(),
-    }
 }

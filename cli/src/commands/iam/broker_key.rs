@@ -8,6 +8,7 @@ use fedbridge_protocol::keys::{Key, Material, Secret, State};
 use fedbridge_rotate::{Rotator, manual};
 use fedbridge_shared::Runtime;
 
+use super::plan::{Difference, Remedy, Sign};
 use super::reconciler::Reconciler;
 
 /// IAM's limit.
@@ -19,19 +20,25 @@ pub(super) struct User {
     pub(super) is_new: bool,
 }
 
-pub(super) async fn stored(pass: &Reconciler<'_>) -> Result<Option<Key>> {
-    Ok(Rotator::new(pass.runtime)
-        .current_key(&Secret::Broker)
-        .await?)
+/// False also if the secrets are out of reach.
+pub(super) async fn is_missing(pass: &Reconciler<'_>) -> Result<bool> {
+    let rotator = Rotator::new(pass.terms.runtime);
+    Ok(!pass.terms.marks.is_unverified && rotator.current_key(&Secret::Broker).await?.is_none())
 }
 
 pub(super) async fn set_up(pass: &mut Reconciler<'_>, name: &str, user: &User) -> Result<()> {
+    if pass.terms.marks.is_unverified {
+        pass.plan
+            .not_compared
+            .push(format!("the access keys of the user {name:?}"));
+        return Ok(());
+    }
     let listed = if user.is_new {
         Vec::new()
     } else {
         access_keys::list(pass.caller, Some(&user.id)).await?
     };
-    let ring = Rotator::new(pass.runtime)
+    let ring = Rotator::new(pass.terms.runtime)
         .read(&Secret::Broker)
         .await?
         .unwrap_or_default();
@@ -42,23 +49,31 @@ pub(super) async fn set_up(pass: &mut Reconciler<'_>, name: &str, user: &User) -
     if ring.current().is_none()
         && listed
             .iter()
-            .any(|key| !pass.is_ours(Some(&key.description)))
+            .any(|key| !pass.standing(Some(&key.description)).is_ours())
     {
         return pass.stop_at(format!(
-            "the user {name:?} has an access key that fedbridge did not make. If it is the \
+            "the user {name:?} has an access key that this deployment did not make. If it is the \
              broker's, store it with `fedbridge keys set broker`; if not, give the broker a user \
              of its own"
         ));
     }
+    let is_stored = |access: &str| ring.keys.iter().any(|key| holds(key, access));
+    // Unless one of the user's keys is ours, the others may be another deployment's live ones.
+    let is_our_user = ring.current().is_none() || listed.iter().any(|key| is_stored(&key.access));
     for key in listed
         .iter()
-        .filter(|listed| !ring.keys.iter().any(|key| holds(key, &listed.access)))
+        .filter(|key| is_our_user && !is_stored(&key.access))
     {
-        pass.note(format!(
-            "the broker's user has the access key {}, which is not stored. Delete it in IAM, or \
-             rotation has no room",
+        let text = format!(
+            "delete the broker's access key {}, which is not stored, and leaves rotation no room",
             key.access
-        ));
+        );
+        pass.list(Difference {
+            sign: Sign::Remove,
+            account: None,
+            text,
+            remedy: Remedy::ByHand,
+        })?;
     }
     match ring.current() {
         Some(key) if let Some(own) = listed.iter().find(|listed| holds(key, &listed.access)) => {
@@ -82,8 +97,9 @@ pub(super) async fn set_up(pass: &mut Reconciler<'_>, name: &str, user: &User) -
             "the user {name:?} has no room for an access key; delete one in IAM"
         )),
         None => {
-            let write = create(pass.runtime, pass.caller, &user.id, pass.mark());
+            let write = create(pass.terms.runtime, pass.caller, &user.id, pass.mark());
             pass.change(
+                Sign::Add,
                 format!("create an access key for {name:?}, and store it as the secret broker"),
                 write,
             )

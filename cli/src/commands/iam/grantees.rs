@@ -3,16 +3,18 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::Result;
-use fedbridge_clouds::huawei::iam::directory::{self, Grantee, Kind, Object, Scope};
+use fedbridge_clouds::huawei::iam::directory::{self, Kind, Object};
+use fedbridge_clouds::huawei::iam::grants::{self, Grant, Scope};
 use fedbridge_protocol::identity::Groups;
 use fedbridge_shared::apps::HuaweiIam;
 use fedbridge_shared::settings::Settings;
-use serde_json::json;
+use serde_json::{Value, json};
 
+use super::plan::{Remedy, Sign};
 use super::reconciler::{Reconciler, named};
 
-/// A policy's name and ID. In a plan, the ID of one that is yet to be made is empty.
-pub(super) type Wanted = (String, String);
+/// Each agency's ID, by its name. In a plan, the ID of one that is yet to be made is empty.
+pub(super) type AgencyIds = BTreeMap<String, String>;
 
 /// Those in `[iam.groups]`, and those that an app releases to virtual users.
 pub(super) fn group_names(settings: &Settings) -> BTreeSet<&str> {
@@ -33,212 +35,282 @@ pub(super) fn group_names(settings: &Settings) -> BTreeSet<&str> {
 
 pub(super) async fn groups(pass: &mut Reconciler<'_>) -> Result<()> {
     for name in group_names(pass.settings()) {
-        let found = pass.find(Kind::Group, name).await?;
-        set_up(
-            pass,
-            Kind::Group,
-            name,
-            found,
-            pass.settings().iam.groups.get(name),
-        )
-        .await?;
+        set_up(pass, Kind::Group, name, json!({"name": name})).await?;
     }
     Ok(())
 }
 
-/// Returns the ID of each agency that the broker may assume, by its name.
-pub(super) async fn agencies<'a>(pass: &mut Reconciler<'a>) -> Result<BTreeMap<&'a str, String>> {
-    let settings = pass.settings();
-    let brokers = settings
-        .broker
-        .as_ref()
-        .and_then(|broker| broker.agencies.as_ref());
-    let names: BTreeSet<_> = settings
-        .iam
-        .agencies
-        .keys()
-        .chain(brokers.into_iter().flat_map(BTreeMap::keys))
-        .collect();
-    let mut ids = BTreeMap::new();
+/// Each must trust the account `trusted`.
+pub(super) async fn agencies(
+    pass: &mut Reconciler<'_>,
+    names: &BTreeSet<&str>,
+    trusted: &str,
+) -> Result<AgencyIds> {
+    let mut ids = AgencyIds::new();
     for name in names {
-        let found = pass.find(Kind::Agency, name).await?;
-        if found
-            .as_ref()
-            .is_some_and(|agency| agency.trust_domain_id.as_deref() != Some(pass.account_id))
-        {
-            pass.stop_at(format!(
-                "the agency {name:?} belongs to another account or to a cloud service; choose \
-                 another name"
-            ))?;
-            continue;
+        if let Some(agency) = pass.find(Kind::Agency, name)? {
+            if !require_trust(pass, &agency, trusted).await? {
+                continue;
+            }
+            if let Some(end) = agency.expire_time.filter(|end| !end.is_empty()) {
+                pass.note(format!(
+                    "the agency {name:?} is valid only until {end}; you can extend that in IAM's \
+                     console"
+                ));
+            }
         }
-        if let Some(end) = found
-            .as_ref()
-            .and_then(|agency| agency.expire_time.as_deref().filter(|end| !end.is_empty()))
-        {
-            pass.note(format!(
-                "the agency {name:?} is valid only until {end}; you can extend that in IAM's \
-                 console"
-            ));
-        }
-        let id = set_up(
-            pass,
-            Kind::Agency,
-            name,
-            found,
-            settings.iam.agencies.get(name),
-        )
-        .await?;
-        if brokers.is_none_or(|listed| listed.contains_key(name)) {
-            ids.insert(name.as_str(), id);
-        }
+        let fields = json!({
+            "name": name,
+            "domain_id": pass.account_id,
+            "trust_domain_id": trusted,
+            "duration": "FOREVER",
+        });
+        ids.insert(
+            (*name).to_owned(),
+            set_up(pass, Kind::Agency, name, fields).await?,
+        );
     }
     Ok(ids)
 }
 
-/// Without `policies`, the settings say nothing of its permissions. Returns its ID.
+/// False if the agency is somebody else's.
+async fn require_trust(pass: &mut Reconciler<'_>, agency: &Object, trusted: &str) -> Result<bool> {
+    let (what, held) = (
+        named(Kind::Agency, agency.name()),
+        agency.trust_domain_id.as_deref().unwrap_or_default(),
+    );
+    if held == trusted {
+        return Ok(true);
+    }
+    if !pass.standing(agency.description.as_deref()).is_ours() {
+        pass.stop_at(format!(
+            "{what} belongs to another account or to a cloud service; choose another name"
+        ))?;
+        return Ok(false);
+    }
+    let fields = json!({"trust_domain_id": trusted});
+    let write = directory::update(pass.caller, Kind::Agency, &agency.id, &fields);
+    pass.change(
+        Sign::Change,
+        format!("have {what} trust the broker's account, and no longer {held:?}"),
+        write,
+    )
+    .await?;
+    Ok(true)
+}
+
+/// Returns its ID.
 async fn set_up(
     pass: &mut Reconciler<'_>,
     kind: Kind,
     name: &str,
-    found: Option<Object>,
-    policies: Option<&Vec<String>>,
+    fields: Value,
 ) -> Result<String> {
-    let table = if kind == Kind::Group {
-        "groups"
-    } else {
-        "agencies"
+    let (setup, what) = (&pass.settings().iam, named(kind, name));
+    let (table, listed) = match kind {
+        Kind::Group => ("groups", setup.groups.get(name)),
+        _ => ("agencies", setup.agencies.get(name)),
     };
-    let Some(policies) = policies else {
-        if let Some(object) = &found
-            && !pass.is_ours(object.description.as_deref())
-        {
+    let found = pass.find(kind, name)?;
+    let wanted = match (listed, &found) {
+        (Some(listed), _) => policies(pass, kind, name, listed)?,
+        (None, Some(object)) if !pass.standing(object.description.as_deref()).is_ours() => {
             pass.note(format!(
-                "{} is used with the permissions that it has; [iam.{table}] does not name it",
-                named(kind, name)
+                "{what} is used with the permissions that it has; [iam.{table}] does not name it"
             ));
             return Ok(object.id.clone());
         }
-        pass.note(format!(
-            "{} gets no permission; name its policies in [iam.{table}]",
-            named(kind, name)
-        ));
-        return grant(pass, kind, name, found, &[], Scope::Everywhere).await;
-    };
-    let mut wanted = Vec::new();
-    for policy in policies.iter().collect::<BTreeSet<_>>() {
-        if kind == Kind::Agency && policy == "Security Administrator" {
-            pass.stop_at(format!(
-                "IAM does not let the agency {name:?} have Security Administrator"
-            ))?;
-        }
-        wanted.extend(
-            policy_id(pass, policy)
-                .await?
-                .map(|id| (policy.clone(), id)),
-        );
-    }
-    grant(pass, kind, name, found, &wanted, Scope::Everywhere).await
-}
-
-/// Creates a group or an agency if need be, and grants what it lacks. Returns its ID.
-pub(super) async fn grant(
-    pass: &mut Reconciler<'_>,
-    kind: Kind,
-    name: &str,
-    found: Option<Object>,
-    wanted: &[Wanted],
-    scope: Scope,
-) -> Result<String> {
-    let what = named(kind, name);
-    let grantee = |id| {
-        if kind == Kind::Group {
-            Grantee::Group(id)
-        } else {
-            Grantee::Agency(id)
+        (None, _) => {
+            pass.note(format!(
+                "{what} gets no permission; name its policies in [iam.{table}]"
+            ));
+            Vec::new()
         }
     };
-    let held = match &found {
-        Some(object) => directory::grants(pass.caller, grantee(&object.id)).await?,
-        None => Vec::new(),
+    let Some(object) = found else {
+        return create(pass, kind, &what, fields, &wanted).await;
     };
+    let held = pass.stock.held_by(&object.id);
     let missing: Vec<_> = wanted
         .iter()
-        .filter(|(_, id)| {
-            !held
-                .iter()
-                .any(|(own, policy)| *own == scope && policy.id == *id)
-        })
+        .filter(|policy| !held.contains(&everywhere(&object.id, policy)))
         .collect();
-    let extra: BTreeSet<_> = held
+    // A narrower grant of a policy that is wanted everywhere adds nothing.
+    let extra: Vec<_> = held
         .iter()
-        .map(|(_, policy)| policy)
-        .filter(|policy| wanted.iter().all(|(_, id)| policy.id != *id))
-        .map(Object::name)
+        .filter(|grant| wanted.iter().all(|policy| policy.id != grant.policy))
         .collect();
-    let id = match &found {
-        Some(object) => {
-            if object.description != Some(pass.mark()) {
-                pass.note(format!(
-                    "{what} was made by hand; any grants that it has in single projects are not \
-                     compared"
-                ));
-            }
-            let difference = match missing.first() {
-                Some((policy, _)) => Some(format!("lacks {policy:?}")),
-                None => extra.first().map(|policy| format!("also has {policy:?}")),
-            };
-            if let Some(difference) = difference
-                && !pass.may_change(kind, object, &difference).await?
-            {
-                return Ok(object.id.clone());
-            }
-            object.id.clone()
-        }
-        None if kind == Kind::Group => pass.create(kind, name, "", json!({"name": name})).await?,
-        None => {
-            let fields = json!({
-                "name": name,
-                "domain_id": pass.account_id,
-                "trust_domain_id": pass.account_id,
-                "duration": "FOREVER",
-            });
-            pass.create(kind, name, ", which trusts this account", fields)
-                .await?
-        }
+    let difference = match (missing.first(), extra.first()) {
+        (Some(policy), _) => format!("lacks {:?}", policy.name()),
+        (None, Some(grant)) => format!("also has {}", describe(pass, grant).await?),
+        (None, None) => return Ok(object.id),
     };
-    let place = match scope {
-        Scope::Everywhere => "on all resources",
-        Scope::GlobalServices => "on global services",
-    };
-    for (policy, policy_id) in missing {
-        pass.change(
-            format!("grant {policy:?} to {what}, {place}"),
-            directory::grant(pass.caller, grantee(&id), scope, policy_id),
-        )
-        .await?;
+    if pass.may_change(kind, &object, &difference).await? {
+        for policy in missing {
+            let grant = everywhere(&object.id, policy);
+            pass.change(
+                Sign::Add,
+                format!("grant {:?} to {what}", policy.name()),
+                grants::add(pass.caller, kind, &grant),
+            )
+            .await?;
+        }
+        for grant in extra {
+            list_extra(pass, kind, &what, grant, listed.is_some()).await?;
+        }
     }
-    for policy in extra {
-        pass.note(format!(
-            "{what} also has {policy:?}, which the settings do not name; only you can revoke it, \
-             in IAM's console"
-        ));
-    }
-    Ok(id)
+    Ok(object.id)
 }
 
-async fn policy_id(pass: &mut Reconciler<'_>, name: &str) -> Result<Option<String>> {
-    let mut found = directory::find_system_policies(pass.caller, name).await?;
-    found.extend(directory::find(pass.caller, Kind::Policy, name).await?);
-    match found.as_slice() {
-        [policy] => return Ok(Some(policy.id.clone())),
-        [] => pass.stop_at(format!(
-            "IAM has no policy or role {name:?}; write its name as the old console shows it, \
-             under Permissions"
-        ))?,
-        _ => pass.stop_at(format!(
-            "IAM has several policies named {name:?}; rename your own"
-        ))?,
+async fn create(
+    pass: &mut Reconciler<'_>,
+    kind: Kind,
+    what: &str,
+    fields: Value,
+    wanted: &[Object],
+) -> Result<String> {
+    let (caller, fields) = (pass.caller, pass.new_object(kind, fields));
+    let names: Vec<_> = wanted
+        .iter()
+        .map(|policy| format!(", with {:?}", policy.name()))
+        .collect();
+    let write = async {
+        let id = directory::create(caller, kind, &fields).await?;
+        for policy in wanted {
+            grants::add(caller, kind, &everywhere(&id, policy)).await?;
+        }
+        anyhow::Ok(id)
+    };
+    Ok(pass
+        .change(Sign::Add, format!("create {what}{}", names.concat()), write)
+        .await?
+        .unwrap_or_default())
+}
+
+/// A grant that the settings do not name. It is ours to revoke only where they list the holder's policies.
+pub(super) async fn list_extra(
+    pass: &mut Reconciler<'_>,
+    kind: Kind,
+    what: &str,
+    grant: &Grant,
+    is_listed: bool,
+) -> Result<()> {
+    let can_revoke = is_listed && !matches!(grant.scope, Scope::EnterpriseProject(_));
+    let remedy = if can_revoke {
+        Remedy::Prune
+    } else {
+        Remedy::ByHand
+    };
+    let text = format!("revoke {} from {what}", describe(pass, grant).await?);
+    pass.mend(
+        Sign::Remove,
+        remedy,
+        text,
+        grants::revoke(pass.caller, kind, grant),
+    )
+    .await
+    .map(drop)
+}
+
+fn everywhere(holder: &str, policy: &Object) -> Grant {
+    Grant {
+        holder: holder.to_owned(),
+        policy: policy.id.clone(),
+        scope: Scope::Everywhere,
     }
-    Ok(None)
+}
+
+/// By the names that the console shows.
+async fn describe(pass: &Reconciler<'_>, grant: &Grant) -> Result<String> {
+    let mut known = pass
+        .terms
+        .system_policies
+        .values()
+        .flatten()
+        .chain(pass.stock.all(Kind::Policy));
+    let policy = match known.find(|policy| policy.id == grant.policy) {
+        Some(policy) => Some(policy.clone()),
+        None => directory::system_policy(pass.caller, &grant.policy).await?,
+    };
+    let place = match &grant.scope {
+        Scope::Everywhere => String::new(),
+        Scope::GlobalServices => " on global services".into(),
+        Scope::Project(id) => {
+            let projects = directory::projects(pass.caller).await?;
+            let project = projects.iter().find(|project| project.id == *id);
+            format!(
+                " in the project {}",
+                project.map_or(id.as_str(), Object::name)
+            )
+        }
+        Scope::EnterpriseProject(id) => format!(" in the enterprise project {id}"),
+    };
+    Ok(format!(
+        "{:?}{place}",
+        policy.as_ref().map_or(grant.policy.as_str(), Object::name)
+    ))
+}
+
+fn policies(
+    pass: &mut Reconciler<'_>,
+    kind: Kind,
+    holder: &str,
+    names: &[String],
+) -> Result<Vec<Object>> {
+    let mut policies = Vec::new();
+    for name in names.iter().collect::<BTreeSet<_>>() {
+        if kind == Kind::Agency && name == "Security Administrator" {
+            pass.stop_at(format!(
+                "IAM does not let the agency {holder:?} have Security Administrator"
+            ))?;
+        }
+        let own = pass
+            .stock
+            .all(Kind::Policy)
+            .iter()
+            .filter(|policy| policy.name() == name);
+        let found: Vec<_> = pass
+            .terms
+            .system_policies
+            .get(name)
+            .into_iter()
+            .flatten()
+            .chain(own)
+            .cloned()
+            .collect();
+        match <[_; 1]>::try_from(found) {
+            Ok([policy]) => policies.push(policy),
+            Err(found) if found.is_empty() => pass.stop_at(format!(
+                "IAM has no policy or role {name:?}; write its name as the old console shows it, \
+                 under Permissions"
+            ))?,
+            Err(_) => pass.stop_at(format!(
+                "IAM has several policies named {name:?}; rename your own"
+            ))?,
+        }
+    }
+    Ok(policies)
+}
+
+/// Some of Huawei's roles work only beside others, which are never granted unasked.
+pub(super) fn note_missing_dependencies(pass: &mut Reconciler<'_>) {
+    let (setup, terms) = (&pass.settings().iam, pass.terms);
+    for (table, holders) in [("agencies", &setup.agencies), ("groups", &setup.groups)] {
+        for (holder, names) in holders {
+            for policy in names
+                .iter()
+                .filter_map(|name| terms.system_policies.get(name))
+                .flatten()
+            {
+                let mut missing = policy.depends_on();
+                missing.retain(|needed| names.iter().all(|name| name != needed));
+                if !missing.is_empty() {
+                    pass.note(format!(
+                        "{:?} does not work without {missing:?}; add those to iam.{table}.{holder}",
+                        policy.name()
+                    ));
+                }
+            }
+        }
+    }
 }

@@ -11,7 +11,7 @@ use super::reconciler::{Reconciler, difference};
 
 pub(super) struct Upload {
     pub(super) document: String,
-    /// A line for each fact that goes, and for each that comes.
+    /// Each fact that goes, and each that comes.
     pub(super) difference: String,
 }
 
@@ -23,13 +23,19 @@ pub(super) async fn due(
     provider_exists: bool,
 ) -> Result<Option<Upload>> {
     let settings = pass.settings();
+    if pass.terms.marks.is_unverified {
+        pass.plan
+            .not_compared
+            .push(format!("the metadata in the identity provider {idp_id:?}"));
+        return Ok(None);
+    }
     let theirs = if provider_exists {
         identity_providers::metadata(pass.caller, idp_id).await?
     } else {
         None
     };
     // Read after IAM's copy, so that it is never the older of the two.
-    let ring = Rotator::new(pass.runtime)
+    let ring = Rotator::new(pass.terms.runtime)
         .read(&app.secret())
         .await?
         .unwrap_or_default();

@@ -3,9 +3,12 @@
 use anyhow::Result;
 use fedbridge_clouds::huawei::iam::federation::{self, Described, Part};
 use fedbridge_clouds::huawei::iam::identity_providers;
+use fedbridge_protocol::identity::Groups;
 use fedbridge_shared::apps::{App, HuaweiIam};
+use fedbridge_shared::settings::Settings;
 use serde_json::{Value, json};
 
+use super::plan::Sign;
 use super::reconciler::{Reconciler, difference};
 use super::{mapping, metadata};
 
@@ -41,6 +44,21 @@ pub(super) async fn set_up(
         VIRTUAL_USER
     };
     let found = Found::read(pass, id).await?;
+    if pass.stops_if_foreign(
+        &what,
+        found
+            .provider
+            .as_ref()
+            .and_then(|provider| provider.description.as_deref()),
+    )? {
+        return Ok(());
+    }
+    if let Some(problem) = goes_round_another(settings, app) {
+        if found.provider.is_none() {
+            return pass.stop_at(problem);
+        }
+        pass.note(problem);
+    }
     let rules = (!profile.as_iam_user)
         .then(|| mapping::rules(pass, app))
         .filter(|rules| *rules != found.rules);
@@ -77,13 +95,14 @@ pub(super) async fn set_up(
         let Some((_, difference)) = differences.iter().find(|(differs, _)| *differs) else {
             return Ok(());
         };
-        if !pass.is_ours(provider.description.as_deref()) {
+        if !pass.standing(provider.description.as_deref()).is_ours() {
             let Some(description) =
                 pass.adoption(&what, provider.description.as_deref(), difference)?
             else {
                 return Ok(());
             };
             pass.change(
+                Sign::Change,
                 format!("take over {what}"),
                 federation::write(
                     pass.caller,
@@ -96,8 +115,10 @@ pub(super) async fn set_up(
             .await?;
         }
     } else {
+        pass.needs_room("idp", 1);
         let fields = json!({"sso_type": sso_type, "description": pass.mark(), "enabled": true});
         pass.change(
+            Sign::Add,
             format!("create {what}, of the type {sso_type}"),
             federation::write(pass.caller, Part::Provider, id, false, fields),
         )
@@ -111,6 +132,7 @@ pub(super) async fn set_up(
         Some(rules) => set_rules(pass, id, &found, rules).await?,
         None if found.protocol.is_none() => {
             pass.change(
+                Sign::Add,
                 format!("give {what} the protocol saml"),
                 federation::write(pass.caller, Part::Protocol, id, false, json!({})),
             )
@@ -124,6 +146,7 @@ pub(super) async fn set_up(
         .is_some_and(|provider| provider.enabled != Some(true))
     {
         pass.change(
+            Sign::Change,
             format!("enable {what}"),
             federation::write(
                 pass.caller,
@@ -138,6 +161,30 @@ pub(super) async fn set_up(
     Ok(())
 }
 
+/// An app that releases every group also gives those that another app keeps for a stronger sign-in.
+fn goes_round_another(settings: &Settings, app: &App) -> Option<String> {
+    let maps_groups = |app: &App| {
+        app.profile
+            .iam()
+            .is_some_and(|profile| !profile.as_iam_user)
+    };
+    if !maps_groups(app) || !matches!(app.released_groups, Groups::Everyone) {
+        return None;
+    }
+    let is_stricter = |other: &&App| {
+        maps_groups(other)
+            && other.name != app.name
+            && !other.required_acr.0.is_empty()
+            && other.required_acr.0 != app.required_acr.0
+    };
+    let other = settings.apps.values().find(is_stricter)?;
+    Some(format!(
+        "the app {} gives every group, and so goes round the require_acr of {}; set \
+         apps.{0}.released_groups",
+        app.name, other.name
+    ))
+}
+
 async fn send(
     pass: &mut Reconciler<'_>,
     app: &App,
@@ -150,6 +197,7 @@ async fn send(
             app.name, upload.difference
         );
         pass.change(
+            Sign::Change,
             text,
             identity_providers::import_metadata(pass.caller, id, &upload.document),
         )
@@ -165,7 +213,7 @@ async fn set_rules(
     found: &Found,
     rules: Vec<Value>,
 ) -> Result<()> {
-    let mapping_id = format!("{}_saml_{id}", pass.settings().secrets.prefix);
+    let mapping_id = mapping::id(&pass.settings().secrets.prefix, id);
     let is_in_use = found
         .protocol
         .as_ref()
@@ -179,8 +227,19 @@ async fn set_rules(
         {
             return Ok(());
         }
-        let text = format!("write {what}{}", difference(&found.rules, &rules));
+        let [old, new] = [&found.rules, &rules]
+            .map(|rules| rules.iter().map(mapping::describe).collect::<Vec<_>>());
+        let text = format!("write {what}{}", difference(&old, &new));
+        pass.needs_room(
+            "mapping",
+            rules.len() as i64 - held.as_ref().map_or(0, Vec::len) as i64,
+        );
         pass.change(
+            if held.is_some() {
+                Sign::Change
+            } else {
+                Sign::Add
+            },
             text,
             federation::write(
                 pass.caller,
@@ -201,6 +260,7 @@ async fn set_rules(
             json!({"mapping_id": mapping_id}),
         );
         pass.change(
+            Sign::Change,
             format!("have the protocol saml of {id:?} use the mapping {mapping_id:?}"),
             write,
         )
@@ -211,7 +271,12 @@ async fn set_rules(
 
 impl Found {
     async fn read(pass: &Reconciler<'_>, id: &str) -> Result<Self> {
-        let provider = federation::read(pass.caller, Part::Provider, id).await?;
+        let provider = pass
+            .stock
+            .providers
+            .iter()
+            .find(|provider| provider.id == id)
+            .cloned();
         let protocol = match provider {
             Some(_) => federation::read(pass.caller, Part::Protocol, id).await?,
             None => None,

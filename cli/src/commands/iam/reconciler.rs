@@ -1,113 +1,171 @@
-//! One pass over IAM, and the rule for objects that somebody else made.
+//! One pass over one account's IAM, and the rule for objects that somebody else made.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 
 use anyhow::{Result, bail, ensure};
-use fedbridge_clouds::huawei::iam::Caller;
 use fedbridge_clouds::huawei::iam::directory::{self, Kind, Object};
+use fedbridge_clouds::huawei::iam::{Caller, quotas};
 use fedbridge_shared::Runtime;
 use fedbridge_shared::settings::Settings;
 use serde_json::{Value, json};
 
+use super::marks::{Marks, Standing};
+use super::plan::{Difference, Plan, Remedy, Sign};
+use super::stock::{Stock, SystemPolicies};
 use crate::interrupt;
 use crate::ui::{Colour, Ui};
 
-/// IAM's limit on a description, less the room for our mark.
-const KEPT_CHARS: usize = 160;
+/// What holds for a pass in every account.
+pub(super) struct Terms<'a> {
+    pub(super) ui: &'a Ui,
+    pub(super) runtime: &'a Runtime,
+    pub(super) marks: Marks,
+    pub(super) system_policies: SystemPolicies,
+    pub(super) adopts: bool,
+    pub(super) prunes: bool,
+    /// The differences that the operator has seen. Without them, nothing is written.
+    pub(super) approved: Option<&'a BTreeSet<Difference>>,
+}
 
 pub(super) struct Reconciler<'a> {
-    ui: &'a Ui,
-    pub(super) runtime: &'a Runtime,
+    pub(super) terms: &'a Terms<'a>,
     pub(super) caller: Caller<'a>,
+    /// `None` is the broker's own.
+    pub(super) account: Option<&'a str>,
     pub(super) account_id: &'a str,
-    adopts: bool,
-    /// The changes that the operator has agreed to. Without them, nothing is written.
-    approved: Option<Vec<String>>,
-    pub(super) changes: Vec<String>,
-    pub(super) obstacles: Vec<String>,
-    notes: Vec<String>,
+    pub(super) stock: Stock,
+    pub(super) plan: Plan,
+    /// How many more the plan needs, by the name of IAM's quota.
+    additions: BTreeMap<&'static str, i64>,
 }
 
 impl<'a> Reconciler<'a> {
     pub(super) fn new(
-        ui: &'a Ui,
-        runtime: &'a Runtime,
+        terms: &'a Terms<'a>,
         caller: Caller<'a>,
-        account_id: &'a str,
-        adopts: bool,
+        (account, account_id): (Option<&'a str>, &'a str),
+        stock: Stock,
     ) -> Self {
         Self {
-            ui,
-            runtime,
+            terms,
             caller,
+            account,
             account_id,
-            adopts,
-            approved: None,
-            changes: Vec::new(),
-            obstacles: Vec::new(),
-            notes: Vec::new(),
-        }
-    }
-
-    pub(super) fn applying(self, approved: Vec<String>) -> Self {
-        Self {
-            approved: Some(approved),
-            ..self
+            stock,
+            plan: Plan::default(),
+            additions: BTreeMap::new(),
         }
     }
 
     pub(super) fn settings(&self) -> &'a Settings {
-        &self.runtime.settings
+        &self.terms.runtime.settings
     }
 
-    /// In the description of all that we make. It names the deployment, since an account may have several.
     pub(super) fn mark(&self) -> String {
-        format!("Managed by fedbridge ({})", self.settings().secrets.prefix)
+        self.terms.marks.made()
     }
 
-    pub(super) fn is_ours(&self, description: Option<&str>) -> bool {
-        description.is_some_and(|text| text.contains(&self.mark()))
+    pub(super) fn standing(&self, description: Option<&str>) -> Standing {
+        self.terms.marks.standing(description)
     }
 
-    /// Lists a change, and in a plan leaves `write` unstarted.
+    pub(super) fn is_applying(&self) -> bool {
+        self.terms.approved.is_some()
+    }
+
+    /// Lists a difference, and says whether this pass is to end it.
+    pub(super) fn list(&mut self, difference: Difference) -> Result<bool> {
+        let is_due = match difference.remedy {
+            Remedy::Apply => self.is_applying(),
+            Remedy::Prune => self.is_applying() && self.terms.prunes,
+            Remedy::ByHand => false,
+        };
+        ensure!(
+            !is_due
+                || self
+                    .terms
+                    .approved
+                    .is_some_and(|approved| approved.contains(&difference)),
+            "IAM has changed since the plan, which did not have this: {difference}"
+        );
+        self.plan.differences.push(difference);
+        Ok(is_due)
+    }
+
+    /// Lists a difference, and in a plan leaves `write` unstarted.
     pub(super) async fn change<T, E: Into<anyhow::Error>>(
         &mut self,
+        sign: Sign,
         text: String,
         write: impl Future<Output = Result<T, E>>,
     ) -> Result<Option<T>> {
-        let mut result = None;
-        if let Some(approved) = &self.approved {
-            ensure!(
-                approved.contains(&text),
-                "IAM has changed since the plan, which did not have this: {text}"
-            );
-            let make = async {
-                let value = write
-                    .await
-                    .map_err(|error| error.into().context(format!("could not {text}")))?;
-                self.ui.labelled(
-                    Colour::Green,
-                    "done",
-                    text.lines().next().unwrap_or_default(),
-                );
-                Ok(value)
-            };
-            result = Some(interrupt::shielded(self.ui, make).await?);
+        self.mend(sign, Remedy::Apply, text, write).await
+    }
+
+    pub(super) async fn mend<T, E: Into<anyhow::Error>>(
+        &mut self,
+        sign: Sign,
+        remedy: Remedy,
+        text: String,
+        write: impl Future<Output = Result<T, E>>,
+    ) -> Result<Option<T>> {
+        let difference = Difference {
+            sign,
+            account: self.account.map(String::from),
+            text,
+            remedy,
+        };
+        if !self.list(difference.clone())? {
+            return Ok(None);
         }
-        self.changes.push(text);
-        Ok(result)
+        let make = async {
+            let value = write
+                .await
+                .map_err(|error| error.into().context(format!("this failed: {difference}")))?;
+            self.done(&difference);
+            Ok(value)
+        };
+        self.write(make).await.map(Some)
+    }
+
+    /// Once a signal has come, no account starts another.
+    pub(super) async fn write<T>(&self, write: impl Future<Output = Result<T>>) -> Result<T> {
+        interrupt::require_none()?;
+        interrupt::shielded(self.terms.ui, write).await
+    }
+
+    pub(super) fn done(&self, difference: &Difference) {
+        self.terms.ui.labelled(Colour::Green, "done", difference);
     }
 
     pub(super) fn stop_at(&mut self, obstacle: String) -> Result<()> {
-        if self.approved.is_some() {
+        if self.is_applying() {
             bail!(obstacle);
         }
-        self.obstacles.push(obstacle);
+        self.plan.obstacles.push(self.placed(obstacle));
         Ok(())
     }
 
     pub(super) fn note(&mut self, text: String) {
-        self.notes.push(text);
+        self.plan.notes.push(self.placed(text));
+    }
+
+    /// Stops at an object that cannot be shared, if it is another deployment's. True if it is.
+    pub(super) fn stops_if_foreign(
+        &mut self,
+        what: &str,
+        description: Option<&str>,
+    ) -> Result<bool> {
+        let is_foreign = self.standing(description) == Standing::Foreign;
+        if is_foreign {
+            self.stop_at(format!(
+                "{what} belongs to another deployment. Give this one names of its own, by \
+                 secrets.prefix, iam.broker_user and each idp_id; or, if these are its settings, \
+                 restore its secrets"
+            ))?;
+        }
+        Ok(is_foreign)
     }
 
     /// For an object that is not ours and differs. With `--adopt`, returns the description that makes it ours.
@@ -117,20 +175,26 @@ impl<'a> Reconciler<'a> {
         description: Option<&str>,
         difference: &str,
     ) -> Result<Option<String>> {
-        if !self.adopts {
+        let whose = match self.standing(description) {
+            Standing::Foreign => {
+                self.stop_at(format!(
+                    "{what} belongs to another deployment, and {difference}. Choose another name, \
+                     or the same settings for it"
+                ))?;
+                return Ok(None);
+            }
+            Standing::Doubtful => {
+                "has fedbridge's older mark, but no key in this account is this deployment's"
+            }
+            _ => "was not made by fedbridge",
+        };
+        if !self.terms.adopts {
             self.stop_at(format!(
-                "{what} was not made by fedbridge, and {difference}. To take it over, pass --adopt"
+                "{what} {whose}, and it {difference}. To take it over, pass --adopt"
             ))?;
             return Ok(None);
         }
-        let kept: String = description
-            .unwrap_or_default()
-            .chars()
-            .take(KEPT_CHARS)
-            .collect();
-        Ok(Some(
-            format!("{} {kept}", self.mark()).trim_end().to_owned(),
-        ))
+        Ok(Some(self.terms.marks.adopted(description)))
     }
 
     /// Whether an object that differs may be changed.
@@ -140,7 +204,7 @@ impl<'a> Reconciler<'a> {
         object: &Object,
         difference: &str,
     ) -> Result<bool> {
-        if self.is_ours(object.description.as_deref()) {
+        if self.standing(object.description.as_deref()).is_ours() {
             return Ok(true);
         }
         let what = named(kind, object.name());
@@ -149,77 +213,102 @@ impl<'a> Reconciler<'a> {
             return Ok(false);
         };
         let fields = json!({"description": description});
-        self.change(
-            format!("take over {what}"),
-            directory::update(self.caller, kind, &object.id, &fields),
-        )
-        .await?;
+        let write = directory::update(self.caller, kind, &object.id, &fields);
+        self.change(Sign::Change, format!("take over {what}"), write)
+            .await?;
         Ok(true)
     }
 
-    pub(super) async fn find(&self, kind: Kind, name: &str) -> Result<Option<Object>> {
-        let mut found = directory::find(self.caller, kind, name).await?;
+    pub(super) fn find(&self, kind: Kind, name: &str) -> Result<Option<Object>> {
+        let mut found = self
+            .stock
+            .all(kind)
+            .iter()
+            .filter(|object| object.name() == name);
+        let first = found.next();
         ensure!(
-            found.len() < 2,
+            found.next().is_none(),
             "IAM has {} twice; rename one",
             named(kind, name)
         );
-        Ok(found.pop())
+        Ok(first.cloned())
     }
 
-    /// Returns its ID, which in a plan is empty.
-    pub(super) async fn create(
-        &mut self,
-        kind: Kind,
-        name: &str,
-        detail: &str,
-        mut fields: Value,
-    ) -> Result<String> {
+    /// The fields of a new object, with our mark. It counts against its quota.
+    pub(super) fn new_object(&mut self, kind: Kind, mut fields: Value) -> Value {
         if let Some(fields) = fields.as_object_mut() {
             fields.insert("description".into(), self.mark().into());
         }
-        let write = directory::create(self.caller, kind, &fields);
-        Ok(self
-            .change(format!("create {}{detail}", named(kind, name)), write)
-            .await?
-            .unwrap_or_default())
+        self.needs_room(kind_name(kind), 1);
+        fields
     }
 
-    pub(super) fn print(&self) {
-        for (colour, label, lines) in [
-            (Colour::Green, "change", &self.changes),
-            (Colour::Grey, "note  ", &self.notes),
-            (Colour::Red, "STOP  ", &self.obstacles),
-        ] {
-            for line in lines {
-                self.ui
-                    .labelled(colour, label, line.replace('\n', "\n         "));
+    pub(super) fn needs_room(&mut self, quota: &'static str, count: i64) {
+        *self.additions.entry(quota).or_default() += count;
+    }
+
+    /// A plan that would pass a quota stops here, and not in the middle of being applied.
+    pub(super) async fn finish(mut self) -> Result<Plan> {
+        if self.is_applying() || self.additions.values().all(|count| *count <= 0) {
+            return Ok(self.plan);
+        }
+        match quotas::all(self.caller).await {
+            Ok(quotas) => {
+                for quota in quotas {
+                    let more = self
+                        .additions
+                        .get(quota.kind.as_str())
+                        .copied()
+                        .unwrap_or_default();
+                    if more > 0 && quota.used.saturating_add(more) > quota.quota {
+                        self.stop_at(format!(
+                            "the account's quota {:?} is {}, of which {} are used, and the plan \
+                             needs {more} more. Ask Huawei to raise it, or name fewer",
+                            quota.kind, quota.quota, quota.used
+                        ))?;
+                    }
+                }
             }
+            Err(error) => self
+                .plan
+                .not_compared
+                .push(self.placed(format!("the quotas: {error}"))),
         }
-        if self.changes.is_empty() && self.obstacles.is_empty() {
-            self.ui.say("There is nothing to change.");
-        }
+        Ok(self.plan)
+    }
+
+    fn placed(&self, text: String) -> String {
+        self.account
+            .map_or(text.clone(), |account| format!("{account}: {text}"))
     }
 }
 
-pub(super) fn named(kind: Kind, name: &str) -> String {
-    let kind = match kind {
+fn kind_name(kind: Kind) -> &'static str {
+    match kind {
         Kind::Group => "group",
         Kind::User => "user",
         Kind::Agency => "agency",
         Kind::Policy => "policy",
-    };
-    format!("the {kind} {name:?}")
+    }
 }
 
-/// A line for each item that goes, and for each that comes.
+pub(super) fn named(kind: Kind, name: &str) -> String {
+    format!("the {} {name:?}", kind_name(kind))
+}
+
+/// Each item that goes and each that comes, to end a line.
 pub(super) fn difference<T: PartialEq + Display>(old: &[T], new: &[T]) -> String {
-    let lines = |sign, these: &[T], those: &[T]| -> String {
+    let only_in = |sign, these: &[T], those: &[T]| -> Vec<_> {
         these
             .iter()
             .filter(|item| !those.contains(item))
-            .map(|item| format!("\n{sign} {item}"))
+            .map(|item| format!("{sign} {item}"))
             .collect()
     };
-    lines('-', old, new) + &lines('+', new, old)
+    format!(
+        ": {}",
+        [only_in('-', old, new), only_in('+', new, old)]
+            .concat()
+            .join("; ")
+    )
 }

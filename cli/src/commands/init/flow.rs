@@ -26,6 +26,26 @@ pub(super) fn write(answers: &Answers, draft: &mut Draft, downloads: &Downloads)
         Flow::Staff { app, idp_id, .. } => {
             table = app_table("huawei-iam", app);
             table.set("idp_id", idp_id, "the identity provider's name in IAM");
+            // With every group, this app would give those that the other keeps for a stronger sign-in.
+            let is_staff_app = |name: &String| {
+                *name != app.name
+                    && draft
+                        .get(&format!("apps.{name}.profile"))
+                        .is_some_and(|profile| profile == "huawei-iam")
+            };
+            if draft.keys("apps").iter().any(is_staff_app) {
+                let named: Vec<_> = app
+                    .groups
+                    .iter()
+                    .flatten()
+                    .filter(|group| *group != "*")
+                    .collect();
+                table.set(
+                    "released_groups",
+                    named,
+                    "each grants the IAM group of its name",
+                );
+            }
             table.offer(
                 "token_metadata",
                 downloads.token_metadata.as_deref(),
@@ -121,5 +141,6 @@ fn broker(agencies: &BTreeMap<String, Vec<String>>) -> Section {
         format!("{{ {} }}", pairs.join(", ")),
         "agency = who may use it",
     );
+    table.set("max_seconds", 14_400, "the longest keys or link");
     table
 }

@@ -11,6 +11,7 @@ mod instances;
 mod kms;
 pub mod meeting;
 mod obs;
+pub mod organizations;
 mod project;
 mod signing;
 mod smn;

@@ -7,9 +7,13 @@ use serde_json::{Map, Value};
 
 use crate::timestamp::Timestamp;
 
-/// Where the site keeps each of our claims.
+/// Where the site keeps each of our claims, and which stay with the user after the token is gone.
 #[derive(Clone, Debug, Default)]
-pub struct ClaimNames(BTreeMap<&'static str, String>);
+pub struct ClaimNames {
+    paths: BTreeMap<&'static str, String>,
+    /// For the log and for Huawei's audit trail.
+    pub kept: Vec<String>,
+}
 
 impl ClaimNames {
     pub const KNOWN: &[&str] = &[
@@ -27,7 +31,7 @@ impl ClaimNames {
     ];
 
     pub fn rename(&mut self, claim: &'static str, path: String) {
-        self.0.insert(claim, path);
+        self.paths.insert(claim, path);
     }
 
     /// Whether the site's claim holds an e-mail address: the settings say so, or it is named like one.
@@ -36,12 +40,12 @@ impl ClaimNames {
     }
 
     pub fn is_renamed(&self, claim: &str) -> bool {
-        self.0.contains_key(claim)
+        self.paths.contains_key(claim)
     }
 
     /// The site's name for a claim.
     pub fn path<'a>(&'a self, claim: &'a str) -> &'a str {
-        self.0.get(claim).map_or(claim, String::as_str)
+        self.paths.get(claim).map_or(claim, String::as_str)
     }
 
     pub(super) fn find<'c>(

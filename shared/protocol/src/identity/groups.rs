@@ -21,6 +21,11 @@ impl Groups {
         }
     }
 
+    /// Whether it names the group itself.
+    pub fn lists(&self, group: &str) -> bool {
+        matches!(self, Self::Listed(groups) if groups.contains(group))
+    }
+
     pub fn includes(&self, member: &Member) -> bool {
         match self {
             Self::Everyone => true,

@@ -4,9 +4,11 @@ use serde::Deserialize;
 use serde_json::{Map, Value};
 
 use super::algorithm::Algorithm;
+use super::claims::{ClaimNames, identifier, seconds};
 use super::jwks::KeySet;
 use crate::error::{Code, Quoted, Refusal};
 use crate::limits::JWT_BYTES;
+use crate::timestamp::Timestamp;
 use crate::{crypto, text};
 
 /// A token whose signature has not been checked.
@@ -27,6 +29,19 @@ struct Header {
 
 /// Claims whose signature has been verified.
 pub struct VerifiedClaims(pub(super) Map<String, Value>);
+
+impl VerifiedClaims {
+    /// Whom the token is about, for the log of one that may still break a rule.
+    pub fn subject(&self, names: &ClaimNames) -> Option<String> {
+        let id = identifier(names.find(&self.0, "sub")?)?;
+        Some(id.chars().take(256).collect())
+    }
+
+    /// Its `iat`, if it was made for the sign-in that has this nonce.
+    pub fn issued_for(&self, nonce: &str) -> Option<Timestamp> {
+        seconds(self.0.get("iat")).filter(|_| self.0.get("nonce").is_some_and(|own| own == nonce))
+    }
+}
 
 impl<'a> Token<'a> {
     pub fn parse(text: &'a str) -> Result<Self, Refusal> {

@@ -22,5 +22,5 @@ pub use jwt::{Token, VerifiedClaims};
 pub use near_miss::near_miss;
 pub use required_acr::RequiredAcr;
 pub use rules::{IdToken, TokenRules};
-pub use session_name::session_name;
+pub use session_name::{session_name, session_name_showing};
 pub use user::{Member, User};

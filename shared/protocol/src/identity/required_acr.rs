@@ -8,8 +8,12 @@ use crate::error::{Code, Quoted, Refusal};
 pub struct RequiredAcr(pub Vec<String>);
 
 impl RequiredAcr {
+    pub fn is_met_by(&self, member: &Member) -> bool {
+        self.0.is_empty() || member.acr().iter().any(|acr| self.0.contains(acr))
+    }
+
     pub fn admit(&self, member: &Member) -> Result<(), Refusal> {
-        if self.0.is_empty() || member.acr().iter().any(|acr| self.0.contains(acr)) {
+        if self.is_met_by(member) {
             return Ok(());
         }
         Err(Code::NotPermitted.public(format!(

@@ -83,6 +83,10 @@ impl<'a> TokenRules<'a> {
 }
 
 impl IdToken<'_> {
+    pub fn lacks_a_kept_claim(&self) -> bool {
+        self.names.kept.iter().any(|claim| self.lacks(claim))
+    }
+
     pub fn lacks(&self, claim: &str) -> bool {
         self.names.find(&self.claims, claim).is_none()
     }

@@ -13,7 +13,12 @@ const ALPHABET: &[u8; 32] = b"abcdefghijklmnopqrstuvwxyz234567";
 /// The hash is always there, so no user can choose an ID that is another's derived name. IAM users' external IDs and
 /// audit trails depend on this function: its results must never change.
 pub fn session_name(id: &str) -> String {
-    let words: Vec<_> = id
+    session_name_showing(id, id)
+}
+
+/// The same, with its readable part made from other text. A user may choose that, so only the hash says who it is.
+pub fn session_name_showing(id: &str, readable: &str) -> String {
+    let words: Vec<_> = readable
         .split(|c: char| !c.is_ascii_alphanumeric())
         .filter(|word| !word.is_empty())
         .collect();

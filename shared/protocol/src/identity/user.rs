@@ -1,6 +1,7 @@
 //! A user whom a verified token has vouched for.
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -12,6 +13,9 @@ use crate::error::{Code, Quoted, Refusal};
 use crate::limits::HANDOFF_TOKEN_SECONDS;
 use crate::timestamp::Timestamp;
 use crate::{visible, xml};
+
+/// Of a claim that is kept. It travels in tickets, and some of those in URLs.
+const KEPT_CHARS: usize = 256;
 
 /// Only the token rules can make one.
 #[derive(Debug)]
@@ -34,6 +38,9 @@ pub struct Member {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     acr: Vec<String>,
     authenticated: Timestamp,
+    /// Those of [`ClaimNames::kept`] that the token had.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    claims: BTreeMap<String, String>,
     /// Entra leaves out `groups` above 200, and says so in `_claim_names`.
     #[serde(skip)]
     groups_withheld: bool,
@@ -81,7 +88,7 @@ impl User {
                 time.0
             )));
         }
-        Ok(Self {
+        let mut user = Self {
             member: Member {
                 id,
                 groups,
@@ -89,6 +96,7 @@ impl User {
                 authenticated: auth_time
                     .unwrap_or(issued)
                     .clamp(Timestamp(0), issued.max(Timestamp(0))),
+                claims: BTreeMap::new(),
                 groups_withheld,
             },
             claims,
@@ -96,7 +104,19 @@ impl User {
             auth_time,
             issued,
             warnings,
-        })
+        };
+        for claim in &names.kept {
+            let value: String = user
+                .values(claim)
+                .join(", ")
+                .chars()
+                .take(KEPT_CHARS)
+                .collect();
+            user.member
+                .claims
+                .extend((!value.is_empty()).then(|| (claim.clone(), value)));
+        }
+        Ok(user)
     }
 
     /// A padded ID is refused, not trimmed: whoever trims it would make two users one.
@@ -177,6 +197,22 @@ impl User {
 }
 
 impl Member {
+    /// Someone whom no token has vouched for, so that the command can explain the rules. No function calls this.
+    pub fn supposed(id: String, groups: Vec<String>, acr: Vec<String>) -> Self {
+        Self {
+            id,
+            groups,
+            acr,
+            authenticated: Timestamp(0),
+            claims: BTreeMap::new(),
+            groups_withheld: false,
+        }
+    }
+
+    pub fn kept_claim(&self, claim: &str) -> Option<&str> {
+        self.claims.get(claim).map(String::as_str)
+    }
+
     pub fn id(&self) -> &str {
         &self.id
     }
@@ -205,6 +241,7 @@ impl Member {
                 .collect(),
             id: self.id.clone(),
             acr: self.acr.clone(),
+            claims: self.claims.clone(),
             ..*self
         }
     }

@@ -23,10 +23,19 @@ impl Agencies {
             .get_or_insert_with(|| context.account_id.clone())
             .clone();
         agency.created = context.now;
-        agency.id = stable_id(&owner, &agency.name);
+        agency
+            .trust_domain_id
+            .get_or_insert_with(|| context.account_id.clone());
+        if agency.id.is_empty() {
+            agency.id = stable_id(&owner, &agency.name);
+        }
         let id = agency.id.clone();
         self.0.insert((owner, agency.name.clone()), agency);
         id
+    }
+
+    pub(super) fn remove(&mut self, is_meant: impl Fn(&Agency) -> bool) {
+        self.0.retain(|_, agency| !is_meant(agency));
     }
 
     pub(super) fn own(&self, context: &Context) -> impl Iterator<Item = &Agency> {

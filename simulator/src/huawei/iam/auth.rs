@@ -145,3 +145,21 @@ fn gateway_refusal(reason: &str) -> ApiError {
     let message = format!("Incorrect IAM authentication information: {reason}");
     ApiError::new(401, "APIGW.0301", message)
 }
+
+/// The account whose key the request names, if that is one of the others. The signature is checked later.
+pub(super) fn other_account_of(iam: &mut Iam, request: &Request) -> Option<String> {
+    let access = Authorization::parse(request.header("authorization")?)?.access;
+    let id = match request.header("x-security-token") {
+        Some(token) => match &iam.temporary_keys.find(access, token)?.principal {
+            Principal::Agency { owner, .. } => owner.clone(),
+            _ => return None,
+        },
+        None => iam
+            .access_keys
+            .get_mut(access)?
+            .user
+            .strip_prefix("administrator@")?
+            .to_owned(),
+    };
+    iam.other_accounts.0.contains_key(&id).then_some(id)
+}

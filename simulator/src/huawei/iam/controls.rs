@@ -5,6 +5,8 @@ use serde_json::{Value, json};
 
 use super::access_keys::{AccessKey, NewKey};
 use super::account::DEFAULT_PROJECT_ID;
+use super::agencies::Agency;
+use super::other_accounts::OtherAccount;
 use super::principal::Principal;
 use super::state::Iam;
 use super::tokens::{Scope, Token, Tokens};
@@ -28,6 +30,7 @@ pub(crate) fn control(
         "access-key" => add_access_key(iam, context, read_input(input)?)?,
         "function-credentials" => function_credentials(iam, context, read_input(input)?),
         "agency" => json!({"id": iam.agencies.insert(context, read_input(input)?)}),
+        "account" => add_account(iam, context, read_input(input)?)?,
         "revoke-tokens" => {
             iam.tokens = Tokens::default();
             json!({})
@@ -59,6 +62,49 @@ fn create_user(iam: &mut Iam, context: &Context, new: NewUser) -> Result<Value, 
         description: String::new(),
     };
     add_access_key(iam, context, key)
+}
+
+/// Returns its administrator's key. An account that is there already keeps all but what is given here.
+fn add_account(
+    iam: &mut Iam,
+    context: &Context,
+    mut account: OtherAccount,
+) -> Result<Value, Error> {
+    if let Some(former) = iam.other_accounts.0.remove(&account.id) {
+        account.directory = former.directory;
+        iam.agencies.remove(|agency| {
+            agency.domain_id.as_ref() == Some(&former.id)
+                && former.setup_agency.as_ref() == Some(&agency.name)
+        });
+    }
+    if let Some(name) = account.setup_agency.clone() {
+        let (domain_id, trust_domain_id) =
+            (Some(account.id.clone()), Some(context.account_id.clone()));
+        iam.agencies.insert(
+            context,
+            Agency {
+                name,
+                domain_id,
+                trust_domain_id,
+                ..Agency::default()
+            },
+        );
+    }
+    let user = account.administrator();
+    iam.other_accounts.0.insert(account.id.clone(), account);
+    iam.access_keys.remove_all_of(&user);
+    let key = AccessKey::new(
+        NewKey {
+            user,
+            access: None,
+            secret: None,
+            description: String::new(),
+        },
+        context.now,
+    );
+    iam.access_keys
+        .add(context, key)
+        .map_err(|error| Error(error.message))
 }
 
 fn add_access_key(iam: &mut Iam, context: &Context, new: NewKey) -> Result<Value, Error> {

@@ -9,15 +9,17 @@ use super::users::user_id;
 use crate::crypto::stable_id;
 
 /// Some of Huawei's own. One name is part of another, as a search by name finds both.
-const SYSTEM_POLICIES: [&str; 8] = [
+const SYSTEM_POLICIES: [&str; 10] = [
     "Agent Operator",
     "BSS ReadonlyAccess",
     "DECS FullAccess",
+    "DNS Administrator",
     "ECS FullAccess",
     "ECS ReadOnlyAccess",
     "Security Administrator",
     "Tenant Administrator",
     "Tenant Guest",
+    "VPC Administrator",
 ];
 
 #[derive(Default)]
@@ -37,12 +39,29 @@ pub(super) struct Grant {
     pub(super) policy: String,
     /// In all projects, and not only in global services.
     pub(super) is_inherited: bool,
+    /// In this one project alone.
+    pub(super) project: Option<String>,
 }
 
 pub(super) fn system_policies() -> impl Iterator<Item = Value> {
     SYSTEM_POLICIES.into_iter().map(|name| {
         let id = stable_id("policy", name);
-        json!({"name": format!("system_{id}"), "id": id, "display_name": name, "type": "AA"})
+        let needed: &[&str] = if name == "DNS Administrator" {
+            &["Tenant Guest", "VPC Administrator"]
+        } else {
+            &[]
+        };
+        let depends: Vec<_> = needed
+            .iter()
+            .map(|name| json!({"catalog": "BASE", "display_name": name}))
+            .collect();
+        json!({
+            "name": format!("system_{id}"),
+            "id": id,
+            "display_name": name,
+            "type": "AA",
+            "policy": {"Version": "1.0", "Depends": depends},
+        })
     })
 }
 
@@ -77,7 +96,10 @@ impl Directory {
                     .and_then(Value::as_array)
                     .is_some_and(|items| items.contains(&json!(text)))
             };
-            actions.iter().any(|action| lists("/Action", action))
+            statement
+                .get("Effect")
+                .is_some_and(|effect| effect == "Allow")
+                && actions.iter().any(|action| lists("/Action", action))
                 && uri.is_none_or(|uri| lists("/Resource/uri", uri))
         })
     }

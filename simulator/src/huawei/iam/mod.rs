@@ -12,6 +12,7 @@ mod codes;
 mod controls;
 mod directory;
 mod federation_proxy;
+mod other_accounts;
 mod principal;
 mod signing;
 mod state;

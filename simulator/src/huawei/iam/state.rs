@@ -3,6 +3,7 @@
 use super::access_keys::AccessKeys;
 use super::agencies::Agencies;
 use super::directory::Directory;
+use super::other_accounts::OtherAccounts;
 use super::principal::Principal;
 use super::temporary_keys::TemporaryKeys;
 use super::tokens::Tokens;
@@ -15,6 +16,9 @@ pub(crate) struct Iam {
     pub(super) access_keys: AccessKeys,
     pub(super) agencies: Agencies,
     pub(super) directory: Directory,
+    pub(super) other_accounts: OtherAccounts,
+    /// By account: a second, and the calls in it.
+    pub(super) rates: std::collections::BTreeMap<String, (i64, u32)>,
     pub(super) tokens: Tokens,
     pub(super) temporary_keys: TemporaryKeys,
     pub(super) login_tokens: ExpiringMap<Principal>,

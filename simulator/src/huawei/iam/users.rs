@@ -31,6 +31,10 @@ impl Users {
         self.0.insert(name.to_owned(), user);
     }
 
+    pub(super) fn remove(&mut self, name: &str) {
+        self.0.remove(name);
+    }
+
     pub(super) fn contains(&self, name: &str) -> bool {
         self.0.contains_key(name)
     }

@@ -61,7 +61,7 @@ impl Answer {
         );
         assert!(
             self.body.contains(code.name())
-                && !self.body.contains("<form")
+                && self.body.contains("<form") == (code == Code::BindNotDelivered)
                 && self.header("location").is_none()
         );
         line["detail"].as_str().unwrap()
@@ -86,11 +86,17 @@ impl Answer {
     /// The page's form, as a browser reads it.
     #[track_caller]
     pub(crate) fn form(&self) -> (String, BTreeMap<String, String>) {
+        self.ok().any_form()
+    }
+
+    /// The same on an error page too.
+    #[track_caller]
+    pub(crate) fn any_form(&self) -> (String, BTreeMap<String, String>) {
         let visit = Visit {
             url: super::URL.into(),
             status: self.status,
             location: None,
-            body: self.ok().body.clone(),
+            body: self.body.clone(),
         };
         let (action, fields) = visit.form(&[]).unwrap();
         (action, fields.into_iter().collect())

@@ -3,6 +3,7 @@
 mod answer;
 mod keys;
 mod provider;
+mod seeded;
 mod sign_in;
 mod wire;
 mod world;
@@ -11,6 +12,7 @@ pub(crate) use answer::{Answer, attributes, find};
 pub(crate) use fedbridge_samples::{WIKI, changed, hs256, jwt, merged, ring_v1, sp_metadata};
 pub(crate) use keys::{HANDOFF, Rsa};
 pub(crate) use provider::{Authn, RSA_SHA256, deflate};
+pub(crate) use seeded::check;
 pub(crate) use sign_in::Started;
 pub(crate) use wire::{Fate, Wire, reply};
 pub(crate) use world::{Instance, Setup, World};
@@ -30,6 +32,19 @@ agencies = { ops = ["sre"] }
 [broker.accounts.test]
 account_id = "test0id"
 agencies = { ops = ["dev"] }
+"#;
+
+/// To follow [`ACCOUNTS`]. `platform` needs a second factor in production, and has an hour there.
+pub(crate) const RULES: &str = r#"[access.prod-admin]
+groups = ["platform"]
+agencies = ["ops"]
+accounts = ["prod"]
+require_acr = ["mfa"]
+max_seconds = 3600
+[access.sandbox]
+groups = ["platform"]
+agencies = ["ops"]
+accounts = ["test", "tag:own"]
 "#;
 
 pub(crate) const DAY: i64 = 86_400;

@@ -17,7 +17,7 @@ use serde_json::{Value, json};
 
 use super::wire::{FakeClock, Lines};
 use super::{
-    ACCOUNTS, Answer, HANDOFF, HUAWEI, Rsa, SHOP, URL, Wire, changed, hs256, jwt, merged,
+    ACCOUNTS, Answer, HANDOFF, HUAWEI, RULES, Rsa, SHOP, URL, Wire, changed, hs256, jwt, merged,
     sp_metadata,
 };
 
@@ -88,6 +88,10 @@ impl Setup {
 
     pub(crate) fn edit(self, from: &str, to: &str) -> Self {
         self.edit_file("fedbridge.toml", from, to)
+    }
+
+    pub(crate) fn with_rules(self) -> Self {
+        self.edit("[meeting]", &format!("{RULES}[meeting]"))
     }
 
     pub(crate) fn edit_file(self, name: &'static str, from: &str, to: &str) -> Self {

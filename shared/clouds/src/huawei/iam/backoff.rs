@@ -56,6 +56,17 @@ impl Caller<'_> {
             .await
     }
 
+    /// What is gone already counts as deleted.
+    pub(super) async fn delete(self, name: &'static str, path: &str) -> Result<(), HuaweiError> {
+        match self
+            .call(Operation::repeatable(name), "DELETE", path, None)
+            .await
+        {
+            Err(error) if error.status() == Some(404) => Ok(()),
+            outcome => require_empty(outcome?),
+        }
+    }
+
     pub(super) async fn create(
         self,
         name: &'static str,
@@ -65,5 +76,13 @@ impl Caller<'_> {
     ) -> Result<Success, HuaweiError> {
         self.call(Operation::once(name), method, path, Some(body))
             .await
+    }
+}
+
+pub(super) fn require_empty(response: Success) -> Result<(), HuaweiError> {
+    if response.is_empty() {
+        Ok(())
+    } else {
+        Err(response.lacks("empty body"))
     }
 }

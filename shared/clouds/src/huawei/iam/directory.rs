@@ -1,14 +1,15 @@
-//! IAM's groups, users, agencies and policies, and the grants between them. Nothing here deletes.
+//! IAM's groups, users, agencies and policies.
 
 use fedbridge_protocol::text::percent;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
+use super::backoff::require_empty;
 use super::user::Caller;
-use crate::huawei::client::{Operation, Success};
+use crate::huawei::client::Operation;
 use crate::huawei::error::HuaweiError;
 
-/// The largest page of policies.
+/// The largest page of policies. Agencies allow more.
 const PAGE_SIZE: usize = 300;
 const MOST_PAGES: usize = 20;
 
@@ -18,20 +19,6 @@ pub enum Kind {
     User,
     Agency,
     Policy,
-}
-
-/// What can hold a policy.
-#[derive(Clone, Copy)]
-pub enum Grantee<'a> {
-    Group(&'a str),
-    Agency(&'a str),
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Scope {
-    /// Every project and every global service. The console calls it "All resources".
-    Everywhere,
-    GlobalServices,
 }
 
 /// An object of any [`Kind`], with the fields that only some have.
@@ -48,6 +35,19 @@ pub struct Object {
 }
 
 impl Object {
+    /// The roles without which this one does not work.
+    pub fn depends_on(&self) -> Vec<&str> {
+        let listed = self
+            .policy
+            .as_ref()
+            .and_then(|policy| policy.get("Depends")?.as_array());
+        listed
+            .into_iter()
+            .flatten()
+            .filter_map(|role| role.get("display_name")?.as_str())
+            .collect()
+    }
+
     /// As the console shows it.
     pub fn name(&self) -> &str {
         self.display_name.as_deref().unwrap_or(&self.name)
@@ -66,24 +66,32 @@ impl Kind {
     }
 }
 
-/// Those with exactly this name. Only policies can be several.
-pub async fn find(caller: Caller<'_>, kind: Kind, name: &str) -> Result<Vec<Object>, HuaweiError> {
-    let (account, encoded) = (caller.account_id()?, percent(name));
-    let mut found = match kind {
-        Kind::Group => list(caller, &format!("/v3/groups?name={encoded}"), "/groups").await?,
-        Kind::User => list(caller, &format!("/v3/users?name={encoded}"), "/users").await?,
+/// Of policies, only the account's own.
+pub async fn all(caller: Caller<'_>, kind: Kind) -> Result<Vec<Object>, HuaweiError> {
+    match kind {
+        Kind::Group => list(caller, "/v3/groups", "/groups").await,
+        Kind::User => list(caller, "/v3/users", "/users").await,
         Kind::Agency => {
-            list(
-                caller,
-                &format!("/v3.0/OS-AGENCY/agencies?domain_id={account}&name={encoded}"),
-                "/agencies",
-            )
-            .await?
+            let path = format!(
+                "/v3.0/OS-AGENCY/agencies?domain_id={}&",
+                caller.account_id()?
+            );
+            pages(caller, &path, "/agencies").await
         }
-        Kind::Policy => policies(caller, "/v3.0/OS-ROLE/roles?").await?,
-    };
-    found.retain(|object| object.name() == name);
-    Ok(found)
+        Kind::Policy => pages(caller, "/v3.0/OS-ROLE/roles?", "/roles").await,
+    }
+}
+
+pub async fn projects(caller: Caller<'_>) -> Result<Vec<Object>, HuaweiError> {
+    list(caller, "/v3/projects", "/projects").await
+}
+
+/// One of Huawei's own policies and roles.
+pub async fn system_policy(caller: Caller<'_>, id: &str) -> Result<Option<Object>, HuaweiError> {
+    let response = caller
+        .read("policy query", &format!("/v3/roles/{}", percent(id)))
+        .await?;
+    Ok(response.and_then(|response| Object::deserialize(response.json.get("role")?).ok()))
 }
 
 /// Huawei's own policies and roles of exactly this name.
@@ -91,11 +99,8 @@ pub async fn find_system_policies(
     caller: Caller<'_>,
     name: &str,
 ) -> Result<Vec<Object>, HuaweiError> {
-    let mut found = policies(
-        caller,
-        &format!("/v3/roles?display_name={}&", percent(name)),
-    )
-    .await?;
+    let path = format!("/v3/roles?display_name={}&", percent(name));
+    let mut found = pages(caller, &path, "/roles").await?;
     found.retain(|object| object.name() == name);
     Ok(found)
 }
@@ -135,27 +140,16 @@ pub async fn update(
         .ok_or_else(|| response.lacks(key))
 }
 
-/// What it holds in either [`Scope`]. Grants in single projects are not listed.
-pub async fn grants(
-    caller: Caller<'_>,
-    grantee: Grantee<'_>,
-) -> Result<Vec<(Scope, Object)>, HuaweiError> {
-    let mut held = Vec::new();
-    for scope in [Scope::Everywhere, Scope::GlobalServices] {
-        let policies = list(caller, &grant_path(caller, grantee, scope, "")?, "/roles").await?;
-        held.extend(policies.into_iter().map(|policy| (scope, policy)));
-    }
-    Ok(held)
-}
-
-pub async fn grant(
-    caller: Caller<'_>,
-    grantee: Grantee<'_>,
-    scope: Scope,
-    policy_id: &str,
-) -> Result<(), HuaweiError> {
-    let path = grant_path(caller, grantee, scope, &format!("/{}", percent(policy_id)))?;
-    require_empty(caller.change("grant", "PUT", &path, None).await?)
+/// A user's keys and a holder's grants go with it. A policy must be held by nobody.
+pub async fn delete(caller: Caller<'_>, kind: Kind, id: &str) -> Result<(), HuaweiError> {
+    let path = if kind == Kind::User {
+        "/v3/users"
+    } else {
+        kind.wire().1
+    };
+    caller
+        .delete("deletion in IAM", &format!("{path}/{}", percent(id)))
+        .await
 }
 
 pub async fn groups_of(caller: Caller<'_>, user_id: &str) -> Result<Vec<Object>, HuaweiError> {
@@ -193,45 +187,18 @@ pub async fn add_to_group(
     )
 }
 
-fn grant_path(
-    caller: Caller<'_>,
-    grantee: Grantee<'_>,
-    scope: Scope,
-    policy: &str,
-) -> Result<String, HuaweiError> {
-    let (root, kind, id) = match (grantee, scope) {
-        (Grantee::Group(id), Scope::Everywhere) => ("/v3/OS-INHERIT", "groups", id),
-        (Grantee::Group(id), Scope::GlobalServices) => ("/v3", "groups", id),
-        (Grantee::Agency(id), Scope::Everywhere) => ("/v3.0/OS-INHERIT", "agencies", id),
-        (Grantee::Agency(id), Scope::GlobalServices) => ("/v3.0/OS-AGENCY", "agencies", id),
-    };
-    let end = match scope {
-        Scope::Everywhere => "/inherited_to_projects",
-        Scope::GlobalServices => "",
-    };
-    Ok(format!(
-        "{root}/domains/{}/{kind}/{}/roles{policy}{end}",
-        caller.account_id()?,
-        percent(id)
-    ))
-}
-
-fn require_empty(response: Success) -> Result<(), HuaweiError> {
-    if response.is_empty() {
-        Ok(())
-    } else {
-        Err(response.lacks("empty body"))
-    }
-}
-
 /// `path` ends where another parameter can follow.
-async fn policies(caller: Caller<'_>, path: &str) -> Result<Vec<Object>, HuaweiError> {
+async fn pages(
+    caller: Caller<'_>,
+    path: &str,
+    pointer: &'static str,
+) -> Result<Vec<Object>, HuaweiError> {
     let mut all = Vec::new();
     for page in 1..=MOST_PAGES {
         let found = list(
             caller,
             &format!("{path}page={page}&per_page={PAGE_SIZE}"),
-            "/roles",
+            pointer,
         )
         .await?;
         let is_last = found.len() < PAGE_SIZE;
@@ -241,7 +208,7 @@ async fn policies(caller: Caller<'_>, path: &str) -> Result<Vec<Object>, HuaweiE
         }
     }
     Err(HuaweiError::Incomplete {
-        operation: "list of policies",
+        operation: "list in IAM",
         part: "last page",
     })
 }

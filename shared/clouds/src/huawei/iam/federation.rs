@@ -5,6 +5,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::user::Caller;
+use crate::huawei::client::Operation;
 use crate::huawei::error::HuaweiError;
 
 #[derive(Clone, Copy)]
@@ -15,8 +16,10 @@ pub enum Part {
 }
 
 /// Any [`Part`], with the fields that only some have.
-#[derive(Deserialize)]
+#[derive(Clone, Deserialize)]
 pub struct Described {
+    #[serde(default)]
+    pub id: String,
     pub sso_type: Option<String>,
     pub enabled: Option<bool>,
     pub description: Option<String>,
@@ -81,4 +84,27 @@ pub async fn write(
         .get(key)
         .map(drop)
         .ok_or_else(|| response.lacks(key))
+}
+
+pub async fn providers(caller: Caller<'_>) -> Result<Vec<Described>, HuaweiError> {
+    let operation = Operation::repeatable("federation query");
+    let response = caller
+        .call(
+            operation,
+            "GET",
+            "/v3/OS-FEDERATION/identity_providers",
+            None,
+        )
+        .await?;
+    let listed = response
+        .list("/identity_providers")?
+        .iter()
+        .map(Described::deserialize);
+    listed
+        .collect::<Result<_, _>>()
+        .map_err(|_| response.lacks("/identity_providers"))
+}
+
+pub async fn delete(caller: Caller<'_>, part: Part, id: &str) -> Result<(), HuaweiError> {
+    caller.delete("federation removal", &part.wire(id).1).await
 }

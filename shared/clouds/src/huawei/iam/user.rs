@@ -79,6 +79,10 @@ impl IamUser {
 }
 
 impl<'a> Caller<'a> {
+    pub fn until(self, deadline: Deadline) -> Self {
+        Self { deadline, ..self }
+    }
+
     /// Tries a password.
     pub async fn sign_in(self) -> Result<(), HuaweiError> {
         if let Proof::Stored(key) = self.proof {

@@ -1,8 +1,13 @@
-//! Lists, creates and changes the account's agencies.
+//! Lists, creates, changes and deletes the account's agencies.
 
 use serde_json::{Value, json};
 
-use super::body::{administrator, already_exists, not_found, read_body};
+use super::body::{
+    administers_another_account, administrator, already_exists, description, no_content, not_found,
+    read_body,
+};
+use super::quotas::require_room;
+use crate::crypto::random_id;
 use crate::huawei::api::{ApiError, ApiResult, ensure};
 use crate::huawei::context::Context;
 use crate::huawei::iam::agencies::Agency;
@@ -18,7 +23,9 @@ const UNPAGED_SIZE: usize = 10;
 pub(super) fn list(iam: &mut Iam, context: &Context, request: &Request) -> ApiResult {
     let caller = authenticate_in_account(iam, context, request)?;
     const ACTION: &str = "iam:agencies:listAgencies";
-    if !iam.directory.allows(&caller, &[ACTION], None) {
+    if !iam.directory.allows(&caller, &[ACTION], None)
+        && !administers_another_account(iam, context, &caller)
+    {
         iam.users
             .require_role(&caller, Role::SecurityAdministrator, ACTION)?;
     }
@@ -70,10 +77,11 @@ pub(super) fn create(iam: &mut Iam, context: &Context, request: &Request) -> Api
     if iam.agencies.own(context).any(|agency| agency.name == name) {
         return Err(already_exists(name));
     }
+    require_room("agency", iam.agencies.own(context).count() + 1)?;
     let agency = Agency {
+        id: random_id(32),
         name: name.to_owned(),
-        description: body
-            .optional_text("agency.description")?
+        description: description(&body, "agency.description")?
             .unwrap_or_default()
             .to_owned(),
         trust_domain_id: Some(body.text("agency.trust_domain_id")?.to_owned()),
@@ -90,7 +98,23 @@ pub(super) fn update(iam: &mut Iam, context: &Context, request: &Request, id: &s
         .agencies
         .find_by_id(context, id)
         .ok_or_else(|| not_found("agency", id))?;
-    agency.description = read_body(request)?.text("agency.description")?.to_owned();
+    let body = read_body(request)?;
+    if let Some(text) = description(&body, "agency.description")? {
+        agency.description = text.to_owned();
+    }
+    if let Some(account) = body.optional_text("agency.trust_domain_id")? {
+        agency.trust_domain_id = Some(account.to_owned());
+    }
     let shown = json!({"id": id, "description": agency.description});
     Ok(web::json(200, &json!({"agency": shown})))
+}
+
+pub(super) fn delete(iam: &mut Iam, context: &Context, request: &Request, id: &str) -> ApiResult {
+    administrator(iam, context, request)?;
+    iam.agencies
+        .find_by_id(context, id)
+        .ok_or_else(|| not_found("agency", id))?;
+    iam.agencies.remove(|agency| agency.id == id);
+    iam.directory.grants.retain(|grant| grant.holder != id);
+    Ok(no_content())
 }

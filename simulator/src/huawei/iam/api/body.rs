@@ -4,9 +4,10 @@ use crate::huawei::api::{ApiError, JsonBody, ensure};
 use crate::huawei::context::{ACCOUNT_NAME, Context};
 use crate::huawei::iam::auth::authenticate_in_account;
 use crate::huawei::iam::codes::{BAD_BODY, NOT_FOUND};
+use crate::huawei::iam::principal::Principal;
 use crate::huawei::iam::state::Iam;
 use crate::huawei::iam::users::Role;
-use crate::web::Request;
+use crate::web::{self, Request, Response};
 
 pub(super) fn read_body(request: &Request) -> Result<JsonBody, ApiError> {
     let fits = (1..=32 * 1024).contains(&request.body.len());
@@ -40,8 +41,40 @@ pub(super) fn administrator(
     request: &Request,
 ) -> Result<(), ApiError> {
     let caller = authenticate_in_account(iam, context, request)?;
+    if administers_another_account(iam, context, &caller) {
+        return Ok(());
+    }
     iam.users
         .require_role(&caller, Role::SecurityAdministrator, "iam:*:*")
+}
+
+pub(super) fn administers_another_account(
+    iam: &Iam,
+    context: &Context,
+    caller: &Principal,
+) -> bool {
+    iam.other_accounts
+        .0
+        .get(&context.account_id)
+        .is_some_and(|account| match caller {
+            Principal::Agency { name, .. } => account.setup_agency.as_ref() == Some(name),
+            caller => caller.is_user(&account.administrator()),
+        })
+}
+
+/// IAM counts its bytes.
+pub(super) fn description<'a>(
+    body: &'a JsonBody,
+    field: &str,
+) -> Result<Option<&'a str>, ApiError> {
+    match body.optional_text(field)? {
+        Some(text) if text.len() > 255 => Err(body.invalid(field, "is over 255 bytes")),
+        text => Ok(text),
+    }
+}
+
+pub(super) fn no_content() -> Response {
+    web::reply(204, "application/json", "")
 }
 
 pub(super) fn not_found(what: &str, id: &str) -> ApiError {

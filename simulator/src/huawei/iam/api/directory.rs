@@ -1,11 +1,13 @@
-//! Lists, creates and changes groups, users and policies.
+//! Lists, creates, changes and deletes groups, users and policies.
 
 use serde_json::{Value, json};
 
-use super::body::{administrator, already_exists, not_found, read_body};
+use super::body::{administrator, already_exists, description, no_content, not_found, read_body};
+use super::quotas::require_room;
 use crate::crypto::{random_id, stable_id};
 use crate::huawei::api::{ApiError, ApiResult, JsonBody, ensure, no_such_api};
 use crate::huawei::context::Context;
+use crate::huawei::iam::account::PROJECTS;
 use crate::huawei::iam::codes::BAD_PARAMETER;
 use crate::huawei::iam::directory::system_policies;
 use crate::huawei::iam::state::Iam;
@@ -13,6 +15,7 @@ use crate::huawei::iam::users::user_id;
 use crate::web::{self, Request};
 
 const POLICY_CHARS: usize = 6144;
+const AGENCIES_IN_A_POLICY: usize = 20;
 
 pub(super) fn route(
     iam: &mut Iam,
@@ -80,6 +83,7 @@ pub(super) fn route(
         }
         // IAM is not known to refuse a second policy of one name.
         ("POST", ["v3.0", "OS-ROLE", "roles"]) => {
+            require_room("policy", iam.directory.custom_policies.len() + 1)?;
             write_policy(iam, context, &read_body(request)?, &random_id(32), 201)
         }
         ("PATCH", ["v3.0", "OS-ROLE", "roles", id])
@@ -87,8 +91,55 @@ pub(super) fn route(
         {
             write_policy(iam, context, &read_body(request)?, id, 200)
         }
+        ("GET", ["v3", "roles", id]) => {
+            let policy = iam
+                .directory
+                .policy(id)
+                .ok_or_else(|| not_found("role", id))?;
+            Ok(web::json(200, &json!({"role": policy})))
+        }
+        ("GET", ["v3", "projects"]) => Ok(listing(
+            "projects",
+            PROJECTS
+                .iter()
+                .map(|project| json!({"id": project.id, "name": project.name})),
+        )),
+        ("DELETE", ["v3", "groups", id]) => delete_group(iam, id),
+        ("DELETE", ["v3", "users", id]) => delete_user(iam, id),
+        ("DELETE", ["v3.0", "OS-ROLE", "roles", id]) => delete_policy(iam, id),
         _ => Err(no_such_api()),
     }
+}
+
+fn delete_group(iam: &mut Iam, id: &str) -> ApiResult {
+    let directory = &mut iam.directory;
+    directory
+        .groups
+        .remove(id)
+        .ok_or_else(|| not_found("group", id))?;
+    directory.members.retain(|(group, _)| group != id);
+    directory.grants.retain(|grant| grant.holder != id);
+    Ok(no_content())
+}
+
+fn delete_user(iam: &mut Iam, id: &str) -> ApiResult {
+    let name = iam.users.name_of(id)?;
+    iam.users.remove(&name);
+    iam.access_keys.remove_all_of(&name);
+    iam.tokens.revoke_all_of(&name);
+    iam.directory.members.retain(|(_, user)| user != id);
+    Ok(no_content())
+}
+
+fn delete_policy(iam: &mut Iam, id: &str) -> ApiResult {
+    let is_free = iam.directory.grants.iter().all(|grant| grant.policy != id);
+    ensure(is_free, 400, BAD_PARAMETER, "the policy is still granted")?;
+    iam.directory
+        .custom_policies
+        .remove(id)
+        .ok_or_else(|| not_found("role", id))?;
+    // This one deletion is documented with a status of 200.
+    Ok(web::reply(200, "application/json", ""))
 }
 
 pub(super) fn listing(key: &str, objects: impl Iterator<Item = Value>) -> web::Response {
@@ -101,8 +152,9 @@ fn create_group(iam: &mut Iam, body: &JsonBody) -> ApiResult {
     if iam.directory.groups.contains_key(&id) {
         return Err(already_exists(name));
     }
+    require_room("group", iam.directory.groups.len() + 1)?;
     let group =
-        json!({"id": id, "name": name, "description": body.optional_text("group.description")?});
+        json!({"id": id, "name": name, "description": description(body, "group.description")?});
     iam.directory.groups.insert(id, group.clone());
     Ok(web::json(201, &json!({"group": group})))
 }
@@ -114,7 +166,10 @@ fn describe_group(iam: &mut Iam, id: &str, body: &JsonBody) -> ApiResult {
         .get_mut(id)
         .and_then(Value::as_object_mut)
         .ok_or_else(|| not_found("group", id))?;
-    group.insert("description".into(), body.text("group.description")?.into());
+    group.insert(
+        "description".into(),
+        description(body, "group.description")?.into(),
+    );
     Ok(web::json(200, &json!({"group": group})))
 }
 
@@ -126,7 +181,7 @@ fn add_member(iam: &mut Iam, group: &str, user: &str) -> ApiResult {
     iam.directory
         .members
         .insert((group.to_owned(), user.to_owned()));
-    Ok(web::reply(204, "application/json", ""))
+    Ok(no_content())
 }
 
 fn create_user(iam: &mut Iam, context: &Context, body: &JsonBody) -> ApiResult {
@@ -140,6 +195,7 @@ fn create_user(iam: &mut Iam, context: &Context, body: &JsonBody) -> ApiResult {
     if iam.users.contains(name) {
         return Err(already_exists(name));
     }
+    require_room("user", iam.users.describe_all().count() + 1)?;
     iam.users.insert(name, None, Vec::new());
     iam.users.set_description(
         name,
@@ -194,6 +250,12 @@ fn write_policy(
         BAD_PARAMETER,
         "the policy has an unknown action",
     )?;
+    let agencies = document
+        .pointer("/Statement/0/Resource/uri")
+        .and_then(Value::as_array)
+        .map_or(0, Vec::len);
+    let fits = agencies <= AGENCIES_IN_A_POLICY || context.switches.policy_takes_many_agencies;
+    ensure(fits, 400, "IAM.1037", "the policy has too many resources")?;
     let policy = json!({
         "id": id,
         "name": format!("custom_{id}"),

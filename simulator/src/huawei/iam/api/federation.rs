@@ -1,16 +1,15 @@
-//! Reads, creates and changes identity providers, their protocol and mappings.
+//! Reads, creates, changes and deletes identity providers, their protocol and mappings.
 
 use serde_json::{Value, json};
 
-use super::body::{administrator, already_exists, not_found, read_body};
+use super::body::{administrator, already_exists, no_content, not_found, read_body};
+use super::directory::listing;
+use super::quotas::{require_room, rules_in};
 use crate::huawei::api::{ApiError, ApiResult, no_such_api};
 use crate::huawei::context::Context;
 use crate::huawei::federation::{Federation, IdentityProvider, SsoType};
 use crate::huawei::iam::state::Iam;
 use crate::web::{self, Request};
-
-/// IAM's default quota.
-const MOST_RULES: usize = 10;
 
 /// `path` is what follows `OS-FEDERATION`.
 pub(super) fn route(
@@ -22,6 +21,14 @@ pub(super) fn route(
 ) -> ApiResult {
     administrator(iam, context, request)?;
     match path {
+        _ if request.method == "DELETE" => delete(federation, path),
+        ["identity_providers"] if request.method == "GET" => Ok(listing(
+            "identity_providers",
+            federation
+                .providers
+                .iter()
+                .map(|(id, provider)| describe(id, provider)),
+        )),
         ["identity_providers", id] => provider(federation, request, id),
         ["identity_providers", id, "protocols", "saml"] => protocol(federation, request, id),
         ["mappings", id] => mapping(federation, context, request, id),
@@ -57,18 +64,41 @@ fn provider(federation: &mut Federation, request: &Request, id: &str) -> ApiResu
             provider.description = text.to_owned();
         }
     }
+    require_room(
+        "idp",
+        federation.providers.len() + usize::from(status == 201),
+    )?;
+    let described = describe(id, &provider);
+    federation.providers.insert(id.to_owned(), provider);
+    Ok(web::json(status, &json!({"identity_provider": described})))
+}
+
+fn describe(id: &str, provider: &IdentityProvider) -> Value {
     let sso_type = match provider.sso_type {
         SsoType::VirtualUser => "virtual_user_sso",
         SsoType::IamUser => "iam_user_sso",
     };
-    let described = json!({
+    json!({
         "id": id,
         "sso_type": sso_type,
         "enabled": provider.is_enabled,
         "description": provider.description,
-    });
-    federation.providers.insert(id.to_owned(), provider);
-    Ok(web::json(status, &json!({"identity_provider": described})))
+    })
+}
+
+fn delete(federation: &mut Federation, path: &[&str]) -> ApiResult {
+    let was_there = match path {
+        ["identity_providers", id] => federation.providers.remove(*id).is_some(),
+        ["identity_providers", id, "protocols", "saml"] => federation
+            .providers
+            .get_mut(*id)
+            .is_some_and(|provider| provider.protocol.take().is_some()),
+        ["mappings", id] => federation.mappings.remove(*id).is_some(),
+        _ => return Err(no_such_api()),
+    };
+    was_there
+        .then(no_content)
+        .ok_or_else(|| not_found("object", &path.join("/")))
 }
 
 fn protocol(federation: &mut Federation, request: &Request, id: &str) -> ApiResult {
@@ -101,10 +131,15 @@ fn mapping(
     if request.method != "GET" {
         let body = read_body(request)?;
         match body.get("mapping.rules") {
-            Some(Value::Array(rules)) if (1..=MOST_RULES).contains(&rules.len()) => {
+            Some(Value::Array(rules)) if !rules.is_empty() => {
+                let others = federation.mappings.iter().filter(|(other, _)| *other != id);
+                require_room(
+                    "mapping",
+                    rules_in(others.map(|(_, rules)| rules)) + rules.len(),
+                )?;
                 federation.mappings.insert(id.to_owned(), json!(rules))
             }
-            _ => return Err(body.invalid("mapping.rules", "must be a list of 1 to 10")),
+            _ => return Err(body.invalid("mapping.rules", "must be a list, and not empty")),
         };
     }
     let mut rules = federation.mappings.get(id).cloned().unwrap_or_default();

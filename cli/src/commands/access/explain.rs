@@ -1,0 +1,130 @@
+//! `fedbridge access explain`.
+
+use std::process::ExitCode;
+
+use anyhow::{Result, ensure};
+use fedbridge_protocol::Timestamp;
+use fedbridge_protocol::identity::{Groups, Member};
+use fedbridge_shared::access::{Access, Decision, Unmet, unmet};
+use fedbridge_shared::settings::{Broker, OWN_ACCOUNT, Rule};
+
+use crate::ui::{Colour, Ui};
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// The agency; without an account, in the broker's own
+    #[arg(value_name = "[ACCOUNT/]AGENCY")]
+    target: String,
+    /// The user's groups
+    #[arg(long, value_delimiter = ',', value_name = "GROUP,…")]
+    groups: Vec<String>,
+    /// The user's ID
+    #[arg(long, value_name = "ID")]
+    user: Option<String>,
+    /// How the user has signed in
+    #[arg(long)]
+    acr: Vec<String>,
+}
+
+pub(super) fn run(ui: &Ui, broker: &Broker, args: Args, now: Timestamp) -> Result<ExitCode> {
+    let (account, agency) = match args.target.split_once('/') {
+        Some((OWN_ACCOUNT, agency)) => (None, agency),
+        Some((account, agency)) => (Some(account), agency),
+        None => (None, args.target.as_str()),
+    };
+    if let Some(name) = account {
+        ensure!(
+            broker.accounts.contains_key(name),
+            "[broker.accounts] has no {name:?}"
+        );
+    }
+    let groups = args
+        .groups
+        .iter()
+        .map(|group| group.trim().to_owned())
+        .collect();
+    let member = Member::supposed(args.user.unwrap_or_default(), groups, args.acr);
+    let access = match Access::of(broker, &member, now) {
+        Ok(access) => access.with_agencies_in_iam([&agency.to_owned()]),
+        Err(refusal) => {
+            return Ok(no(
+                ui,
+                &format!("broker.require_acr binds every rule, and {refusal}"),
+            ));
+        }
+    };
+    let rules = access.rules_for(account, agency);
+    for rule in &rules {
+        let (colour, label, why) = match unmet(rule, &member, now) {
+            None => (
+                Colour::Green,
+                "met    ",
+                format!("it is for {}", holders(rule)),
+            ),
+            Some(Unmet::Who) => (
+                Colour::Grey,
+                "not met",
+                format!("it is only for {}", holders(rule)),
+            ),
+            Some(Unmet::Ended) => (
+                Colour::Grey,
+                "not met",
+                "it has ended, or ends within 15 minutes".into(),
+            ),
+            Some(Unmet::SignIn) => (
+                Colour::Yellow,
+                "not met",
+                format!("it needs the acr {}", rule.required_acr.0.join(" or ")),
+            ),
+        };
+        ui.labelled(colour, label, format!("{}: {why}", rule.name));
+    }
+    Ok(match access.decide(account, agency) {
+        Ok(Decision::Permit(permit)) => {
+            let length = permit
+                .limit()
+                .map_or("as long as Huawei allows".into(), |limit| {
+                    format!("{limit} seconds at most")
+                });
+            let doubt = if broker.matches_by_name {
+                ", if IAM has that agency"
+            } else {
+                ""
+            };
+            ui.say(format!(
+                "Allowed by the rule {}, for {length}{doubt}.",
+                permit.rule()
+            ));
+            ExitCode::SUCCESS
+        }
+        Ok(Decision::StepUp { acr_values, .. }) => no(
+            ui,
+            &format!("a browser would first be sent to sign in with the acr {acr_values}"),
+        ),
+        Err(_) if rules.is_empty() && broker.matches_by_name => {
+            no(ui, "the user has no group of that name")
+        }
+        Err(_) if rules.is_empty() => no(ui, &format!("no rule gives {}", args.target)),
+        Err(_) => no(ui, "no rule is met"),
+    })
+}
+
+fn no(ui: &Ui, why: &str) -> ExitCode {
+    ui.say(format!("Not allowed: {why}."));
+    ExitCode::FAILURE
+}
+
+fn holders(rule: &Rule) -> String {
+    let Groups::Listed(groups) = &rule.groups else {
+        return "everyone".into();
+    };
+    let groups = groups.iter().map(|group| format!("the group {group:?}"));
+    let all: Vec<_> = groups
+        .chain(rule.users.iter().map(|user| format!("the user {user:?}")))
+        .collect();
+    if all.is_empty() {
+        "nobody".into()
+    } else {
+        all.join(", ")
+    }
+}

@@ -1,0 +1,41 @@
+//! The two tickets of a browser's way to the console.
+
+use fedbridge_protocol::identity::Member;
+use fedbridge_protocol::limits;
+use fedbridge_protocol::ticket::{GrantKey, Purpose};
+use serde::{Deserialize, Serialize};
+
+/// It waits for the site.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct SignIn {
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) account: Option<String>,
+    pub(crate) agency: Option<String>,
+    pub(crate) service: String,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) asks_to_choose: bool,
+    /// The site has been asked for a stronger sign-in.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) has_stepped_up: bool,
+}
+
+/// It says who the user is, and serves any number of choices until it ends. The rules are asked at each.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Portal {
+    pub(crate) member: Member,
+    pub(crate) known_as: String,
+    /// The only account to show.
+    pub(crate) account: Option<String>,
+    pub(crate) service: String,
+}
+
+impl Purpose for SignIn {
+    type Key = GrantKey;
+    const NAME: &'static str = "console";
+}
+
+impl Purpose for Portal {
+    type Key = GrantKey;
+    const NAME: &'static str = "portal";
+    const SECONDS: i64 = limits::CHOICE_SECONDS;
+}
