@@ -104,7 +104,7 @@ def test_whichever_write_is_cut_a_second_apply_finishes(tmp_path, is_carried_out
             # The signing key stays, as it is slow to make. Each round has another address, which cannot own it.
             for secret in ("broker", "owner"):
                 (tmp_path / f"secrets/fedbridge-{secret}.json").unlink(missing_ok=True)
-            prepare(site)
+            prepare(site).cli("keys", "adopt", "--yes")
             if number == 0 and count == 1:
                 count = len(run(site, "apply", "--yes")[1])
                 continue
@@ -126,6 +126,18 @@ def test_whichever_write_is_cut_a_second_apply_finishes(tmp_path, is_carried_out
             assert (link(site, agency="operator"), granted(site, "operator")) == (200, 1)
         number += 1
     assert count > 10
+
+
+@pytest.mark.parametrize("is_in_use", [False, True])
+def test_keys_without_an_owner_finish_a_cut_apply_unless_another_has_a_key_there(site, is_in_use):
+    (prepare(site).folder / "secrets/fedbridge-owner.json").unlink()
+    site.tap.intercept = lambda sent: (502, b"cut") if sent.method == "PUT" and "/users/" in sent.target else None
+    run(site, "apply", "--yes", status=1)
+    site.tap.intercept = None
+    if is_in_use:
+        site.huawei("access-key", user="fedbridge-broker")
+    text, writes = run(site, "apply", "--yes", status=int(is_in_use))
+    assert ("--adopt" in text, writes == []) == (is_in_use, is_in_use)
 
 
 def test_it_stops_at_what_it_did_not_make_until_told_to_adopt(site):

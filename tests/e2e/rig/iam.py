@@ -40,8 +40,14 @@ def run(site, *arguments, status=0, **variables):
     writes = [request for request in site.tap.take() if is_write(request)]
     # A right of the broker's goes as soon as the settings do. All else needs --prune.
     deleted = [sent.target for sent in writes if sent.method == "DELETE" and "/groups/" not in sent.target]
-    assert "--prune" in arguments or deleted == []
+    assert "--prune" in arguments or not deleted or {path.split("/")[-1] for path in deleted} <= registers(site)
     return done.stdout + done.stderr, writes
+
+
+def registers(site):
+    """The IDs of the policies that only list the accounts. One that has become empty goes at once."""
+    made = (body for sent, status, body in site.tap.exchanges if status == 201 and b"-accounts-" in sent.body)
+    return {json.loads(body)["role"]["id"] for body in made}
 
 
 def is_write(request):

@@ -51,15 +51,16 @@ pub(super) async fn look_for_our_keys(
     }
     let (rotator, settings) = (Rotator::new(runtime), &runtime.settings);
     let ring = rotator.read(&Secret::Broker).await?.unwrap_or_default();
+    let mut is_in_use = false;
     for user in stock.all(Kind::User) {
         let description = user.description.as_deref();
-        if ring.keys.is_empty()
-            || (!marks.has_our_prefix(description)
-                && settings.iam.broker_user.as_deref() != Some(user.name()))
+        if !marks.has_our_prefix(description)
+            && settings.iam.broker_user.as_deref() != Some(user.name())
         {
             continue;
         }
         let listed = access_keys::list(caller, Some(&user.id)).await?;
+        is_in_use |= !listed.is_empty();
         let is_its = |material: &Material| match material {
             Material::AccessKey { access, .. } => listed.iter().any(|key| key.access == *access),
             Material::Password { user: name, .. } => name == user.name(),
@@ -98,14 +99,16 @@ pub(super) async fn look_for_our_keys(
     }
     for provider in &stock.providers {
         let description = provider.description.as_deref();
-        if marks.has_our_prefix(description)
-            && certificates_at_iam(caller, &provider.id)
-                .await?
-                .iter()
-                .any(|held| certificates.contains(held))
-        {
+        if !marks.has_our_prefix(description) {
+            continue;
+        }
+        let held = certificates_at_iam(caller, &provider.id).await?;
+        is_in_use |= !held.is_empty();
+        if held.iter().any(|held| certificates.contains(held)) {
             marks.learn_from(description);
         }
     }
+    // Keys without an owner still write the older mark. Where nobody has a key yet, it is what a cut apply left.
+    marks.owns_older |= marks.ids.is_empty() && !is_in_use;
     Ok(())
 }
