@@ -5,7 +5,7 @@ import re
 
 import pytest
 from playwright.sync_api import expect
-from rig.chromium import enter, expect_console, expect_terminal, press, way_out
+from rig.chromium import choose, enter, expect_console, expect_terminal, press, way_out
 from rig.credentials import Credentials
 from rig.processes import BIN, Process, wait_until
 
@@ -73,15 +73,15 @@ def test_a_customer_is_kept_out_of_the_company_console_and_can_use_another_accou
     expect_console(page, "virtual_user")
 
 
-def test_the_picker_offers_the_users_agencies(shop, visitor):
+def test_the_portal_offers_the_users_agencies(shop, visitor):
     page = follow(visitor, shop, "#agency", "alice")
     expect(page.locator("button[name=agency]")).to_have_text(["billing-viewer", "ops-admin"])
-    press(page, "billing-viewer")
+    choose(page, "billing-viewer")
     expect_console(page, "agency")
     expect(page.locator("#attributes")).to_contain_text("billing-viewer")
 
 
-def test_one_agency_needs_no_picker(shop, visitor):
+def test_one_agency_needs_no_portal(shop, visitor):
     page = follow(visitor, shop, "#agency", "bob")
     expect_console(page, "agency")
     expect(page.locator("#attributes")).to_contain_text("ops-admin")

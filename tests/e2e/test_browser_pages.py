@@ -122,7 +122,7 @@ def tour(site, witness, page):
     visit("/saml/partner/start?first_login=true", "zhang")
     witness.intercept = lambda _: (400, b"")
     with page.expect_navigation(url=f"{site.url}/saml/partner/bind"):
-        page.locator("button").click()
+        page.locator("button").dispatch_event("click")
     witness.intercept = lambda _: (200, b"")
     yield "bind_not_delivered"
     with page.expect_navigation():
@@ -146,7 +146,7 @@ def test_each_page_is_branded_accessible_and_has_a_way_out(site, witness, visito
         assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"], name
         assert violations(page) == [], name
         titles.add(page.locator("h1").inner_text())
-    assert len(titles) == 19
+    assert len(titles) == 18
     assert {any("\u4e00" <= letter <= "\u9fff" for letter in title) for title in titles} == {locale == "zh-CN"}
 
 

@@ -8,7 +8,7 @@ from urllib.parse import parse_qs, urlencode
 import jwt
 import pytest
 from playwright.sync_api import expect
-from rig.chromium import HOSTS, enter, expect_console, press, way_out
+from rig.chromium import HOSTS, choose, enter, expect_console, press, way_out
 from rig.service_provider import ServiceProvider
 from rig.site import Site
 from rig.tls import tls_proxy
@@ -61,7 +61,7 @@ def test_starting_again_keeps_a_first_login_across_three_sites(site, visitor):
     visitor.context.clear_cookies()
     enter(page, "alice")
     expect(page.locator("main.failure")).to_contain_text("wrong_browser")
-    expect(way_out(page)).to_have_attribute("href", link)
+    expect(way_out(page)).to_have_attribute("href", f"{link}&cookies=check")
     way_out(page).click()
     expect_console(page, "partner", "alice")
     assert page.url == f"{site.huawei_url}/console/ecs"
@@ -91,10 +91,10 @@ def test_a_sign_in_cannot_be_finished_in_another_browser(site, visitors):
     expect(visitors().sign_in(at_the_shop).locator("main.failure")).to_contain_text("wrong_browser")
 
 
-def test_the_picker_works_across_sites_without_script(site, visitors):
+def test_the_portal_works_across_sites_without_script(site, visitors):
     page = visitors(java_script_enabled=False).sign_in(f"{site.url}/federation/login")
     press(page, "Continue")
-    press(page, "ops-admin")
+    choose(page, "ops-admin")
     expect_console(page, "agency")
 
 

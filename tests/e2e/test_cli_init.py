@@ -147,6 +147,16 @@ def test_staff_sign_in_with_tokens_and_oidc(init, world, tmp_path):
     assert output.index("as public_url") < output.index("keys set oidc") < output.index("fedbridge deploy")
 
 
+def test_a_second_staff_app_releases_only_its_own_groups(init, tmp_path):
+    staff = ["--profile=huawei-iam", f"--account-id={ACCOUNT_ID}"]
+    init(LOGIN, *staff, "--groups=staff")
+    init(*staff, "--groups=admin", "--app=admins", "--idp-id=admins")
+    assert {name: app.get("released_groups") for name, app in settings(tmp_path)["apps"].items()} == {
+        "staff": None,
+        "admins": ["admin"],
+    }
+
+
 @pytest.mark.parametrize("name", ["fedbridge.toml", "huawei-sp.xml"])
 def test_it_overwrites_nothing(init, tmp_path, name):
     (tmp_path / name).write_text("mine")

@@ -8,7 +8,7 @@ import pytest
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
 from jwt.algorithms import ECAlgorithm, RSAAlgorithm
 from playwright.sync_api import expect
-from rig.chromium import enter, expect_console, press
+from rig.chromium import choose, enter, expect_console, press
 from rig.contract import ROOT
 from rig.credentials import Credentials
 from rig.mellon import Mellon
@@ -115,10 +115,10 @@ def test_an_unverified_address_is_not_passed_on(world, visitor):
     assert (told(world)["email"], told(world)["name"]) == ([""], ["new-user"])
 
 
-def test_the_picker_reads_groups_from_a_nested_claim(world, visitor):
+def test_the_portal_reads_groups_from_a_nested_claim(world, visitor):
     page = visitor.sign_in(f"{world.url}/federation/login")
     expect(page.locator("button[name=agency]")).to_have_text(["billing-viewer", "ops-admin"])
-    press(page, "ops-admin")
+    choose(page, "ops-admin")
     expect_console(page, "agency")
     assert world.huawei("sign-ins")[-1]["agency"] == "ops-admin"
 

@@ -136,8 +136,8 @@ def test_a_console_sign_in(world, browser, method):
     departure = browser.get("/federation/login", params={"agency": "ops-admin", "service": service})
     assert query_of(departure)["return_to"] == f"{world.url}/federation/callback"
     assert query_of(browser.come_back(departure, method))["service"] == service
-    picker = browser.come_back(browser.get("/federation/login"), method)
-    assert query_of(browser.press(picker, agency="billing-viewer"))["logintoken"]
+    portal = browser.come_back(browser.get("/federation/login"), method)
+    assert query_of(browser.press(portal, agency="billing-viewer"))["logintoken"]
     assert world.server.log("grant")[-1]["agency"] == "billing-viewer"
     assert browser.get("/federation/login?retry=1").status_code == 200
 

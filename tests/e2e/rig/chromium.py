@@ -88,6 +88,11 @@ def press(page, label):
     page.get_by_role("button", name=label, exact=True).click()
 
 
+def choose(page, agency):
+    """In the portal, where a button's name ends in its account's."""
+    page.get_by_role("button", name=f"{agency}, ").click()
+
+
 def way_out(page):
     """The first link that one of our pages offers."""
     return page.locator(".card > main > a").first

@@ -62,8 +62,8 @@ def meeting(site, browser):
 
 def broker(site, browser):
     agent = browser()
-    picker = agent.sign_in(f"{site.url}/federation/login")
-    assert _in_console(site, agent.submit(picker, agency="ops-admin"), "agency")["agency"] == "ops-admin"
+    portal = agent.sign_in(f"{site.url}/federation/login")
+    assert _in_console(site, agent.submit(portal, agency="ops-admin"), "agency")["agency"] == "ops-admin"
     listed = agent.get(f"{site.url}/federation/agencies", headers=site.bearer("console")).json()
     assert sorted(listed["agencies"]) == ["billing-viewer", "ops-admin"]
     link = _post(site, browser, "/federation/url", "console", agency="billing-viewer")["url"]
