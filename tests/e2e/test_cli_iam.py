@@ -192,6 +192,10 @@ def test_it_does_not_undo_a_rotation(site):
     assert "`fedbridge keys status`" in text
     assert site.huawei("identity-providers")["fedbridge"]["certificates"] == uploaded
     assert [request for request in writes if "metadata" in request.target] == []
+    run(site, "plan", "--exit-code")
+    moved = site.cli("metadata", "staff", "--next").stdout.replace("/staff/login", "/former/login")
+    site.huawei("identity-provider", id="fedbridge", metadata=moved)
+    assert "/former/login" in run(site, "plan", "--exit-code", status=3)[0]
 
 
 def test_an_adopted_provider_gains_nothing_while_it_trusts_a_former_certificate(site):

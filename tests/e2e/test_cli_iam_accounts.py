@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import threading
 import tomllib
 
@@ -88,6 +89,33 @@ def test_an_account_that_cannot_be_read_fails_the_run_and_keeps_its_place(site):
     assert {link(site, ADMIN, account=name, agency="admin") for name in company.accounts} == {200}
 
 
+def test_an_unread_account_keeps_its_place_when_the_setup_agency_replaces_its_ids(site):
+    company = Company(site, 1)
+    company.add("dev-001", setup_agency=None)
+    own = site.huawei("agency", name="admin", domain_id=account_id("dev-001"), trust_domain_id=ACCOUNT_ID)["id"]
+    company.accounts["dev-001"]["agency_ids"] = [own]
+    # The release 430d1c6 kept no register.
+    site.tap.intercept = lambda sent: (400, b"{}") if b"-accounts-" in sent.body else None
+    run(company.configure(iam={"setup_agency": None}), "apply", "--yes")
+    site.tap.intercept = None
+    del company.accounts["dev-001"]["agency_ids"]
+    for _ in range(2):
+        run(company.configure(), "apply", "--yes", status=1)
+    assert link(site.serve(), ADMIN, account="dev-001", agency="admin") == 200
+
+
+@pytest.mark.parametrize("mark", ["", " id=0123"])
+def test_an_agency_of_another_accounts_own_deployment_is_never_made_to_trust_us(site, mark):
+    company, there = Company(site, 2), account_id("dev-001")
+    theirs = {"description": f"Managed by fedbridge (fedbridge){mark}", "domain_id": there, "trust_domain_id": there}
+    site.huawei("agency", name="admin", **theirs)
+    assert run(site, "apply", "--yes", "--adopt", status=1)[1] == []
+    for _ in range(2):
+        text, writes = run(site, "apply", "--yes", "--account", "dev-001", status=1, **company.variables("dev-001"))
+        assert ('"admin"' in "".join(steps(text, "STOP")), writes) == (True, [])
+        shutil.rmtree(site.folder / "secrets", ignore_errors=True)
+
+
 def test_in_other_accounts_too_only_what_it_made_is_pruned(site):
     company = Company(site, 2)
     there = {"domain_id": account_id("dev-001"), "trust_domain_id": ACCOUNT_ID}
@@ -126,8 +154,12 @@ def test_one_id_under_two_names_is_a_warning_and_a_stop(site):
     prepare(site, broker={"accounts": {"prod": account("a"), "test": account("b")}})
     run(site, "plan")
     site.cli("check", "--settings-only", "--strict")
-    change(site, broker={"accounts": {"prod": account("a"), "test": account("a")}})
-    assert "broker.accounts.test" in "".join(steps(run(site, "plan", status=1)[0], "STOP"))
+    site.huawei("account", id="a" * 32, name="prod", setup_agency=SETUP_AGENCY)
+    twins = {"accounts": {"prod": account("a"), "test": account("a")}}
+    change(site, broker=twins, iam={"setup_agency": SETUP_AGENCY})
+    for arguments in ["plan"], ["apply", "--yes", "--account", "test"]:
+        text, writes = run(site, *arguments, status=1)
+        assert ("broker.accounts.test" in "".join(steps(text, "STOP")), writes) == (True, [])
     assert "broker.accounts.test" in site.cli("check", "--settings-only", "--strict", check=False).stdout
 
 

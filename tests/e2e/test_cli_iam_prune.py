@@ -1,6 +1,7 @@
 """What `iam plan` finds beyond the settings, and what `iam apply --prune` may and may not delete."""
 
 import json
+import shutil
 
 import pytest
 from huaweicloudsdkcore.exceptions.exceptions import ClientRequestException
@@ -130,6 +131,39 @@ def test_another_deployments_objects_are_never_touched(site, prefix):
     assert apply(change(site, **staging, **NOTHING), "--adopt", "--prune")[1] == []
     assert (stock(site), link(site, agency="operator")) == (before, 200)
     tour.staff(site, Agent)
+
+
+def test_a_copy_of_the_brokers_key_does_not_make_another_deployments_objects_ours(site):
+    apply(prepare(site))
+    before = stock(site)
+    (site.folder / "staging").mkdir()
+    change(site, public_url="https://staging.test", secrets={"dir": "staging"}, **NOTHING).cli("keys", "init")
+    shutil.copy(site.folder / "secrets/fedbridge-broker.json", site.folder / "staging")
+    assert (apply(site, "--prune")[1], stock(site)) == ([], before)
+
+
+@pytest.mark.parametrize(
+    ("path", "field", "value"),
+    [
+        ("/v3/users", "enabled", False),
+        ("/v3/users", "access_mode", "default"),
+        ("/v3.0/OS-AGENCY/agencies", "expire_time", "2020-01-01T00:00:00.000000"),
+    ],
+)
+def test_what_was_changed_by_hand_in_our_user_or_agency_is_a_difference(site, path, field, value):
+    apply(prepare(site))
+
+    def alter(request):
+        if request.target.partition("?")[0] != path:
+            return None
+        answer = json.loads(site.tap.forward(request)[2])
+        for item in answer[path.split("/")[-1]]:
+            item[field] = value
+        return 200, json.dumps(answer).encode()
+
+    site.tap.intercept = alter
+    (line,) = differences(run(site, "plan", "--exit-code", status=3)[0])
+    assert line[0] == "~"
 
 
 @pytest.mark.slow

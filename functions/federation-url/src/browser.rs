@@ -375,6 +375,9 @@ impl BrowserFlow {
         sealed: Sealed<'_>,
         params: &Params<'_>,
     ) -> Result<Response, Refusal> {
+        if !request.is_post() {
+            return Err(Code::BadRequest.because("a choice must be the portal's own POST"));
+        }
         let returned = self.receive::<Portal>(context, request, sealed).await?;
         let Portal {
             member,

@@ -43,8 +43,8 @@ pub fn doubts(broker: &Broker, now: Timestamp) -> Vec<(&str, String)> {
     doubts
 }
 
-/// The condition of `strict` that `loose` makes pointless. A rule that asks more of the sign-in or gives less time undoes
-/// nothing: an hour without a second factor and a day with one is a ladder.
+/// The condition of `strict` that `loose` makes pointless. A rule that asks more of the sign-in, or gives less time than
+/// `strict` names, undoes nothing: an hour without a second factor and a day with one is a ladder.
 fn undone(broker: &Broker, strict: &Rule, loose: &Rule) -> Option<&'static str> {
     let length = |rule: &Rule| {
         [rule.max_seconds, broker.max_seconds]
@@ -54,7 +54,8 @@ fn undone(broker: &Broker, strict: &Rule, loose: &Rule) -> Option<&'static str> 
             .unwrap_or(i64::MAX)
     };
     let end = |rule: &Rule| rule.until.unwrap_or(Timestamp(i64::MAX));
-    if !takes_all_of(&loose.required_acr, &strict.required_acr) || length(loose) < length(strict) {
+    let is_ladder = strict.max_seconds.is_some() && length(loose) < length(strict);
+    if !takes_all_of(&loose.required_acr, &strict.required_acr) || is_ladder {
         None
     } else if !takes_all_of(&strict.required_acr, &loose.required_acr) {
         Some("require_acr")

@@ -87,6 +87,19 @@ async fn one_sign_in_serves_several_choices_for_five_minutes_which_never_extend(
 }
 
 #[tokio::test]
+async fn only_a_post_makes_a_choice() {
+    let world = start().await;
+    let (portal, _) = open_portal(&world, user("mfa")).await;
+    let form = [("state", portal.state.as_str()), PROD[0]];
+    let address = text::with_query(&portal.back, &text::form(&form));
+    navigate(&world, "GET", &address, &portal.cookie, &[])
+        .await
+        .refused(BadRequest);
+    let posted = navigate(&world, "POST", &portal.back, &portal.cookie, &form).await;
+    assert_eq!(opened(&posted), ["prod0id", "prod-admin"]);
+}
+
+#[tokio::test]
 async fn neither_the_page_nor_the_cookie_opens_anything_alone() {
     let world = start().await;
     let (portal, _) = open_portal(&world, user("mfa")).await;

@@ -360,3 +360,17 @@ fn a_looser_rule_for_the_same_people_is_doubted() {
         ""
     );
 }
+
+#[test]
+fn a_shorter_rule_undoes_a_second_factor_that_names_no_length() {
+    let doubted = |length: &str| {
+        let common = "groups = [\"dba\"]\nagencies = [\"db\"]\naccounts = [\"prod\"]";
+        let rules = format!(
+            "[access.strict]\n{common}\nrequire_acr = \
+             [\"mfa\"]\n{length}\n[access.loose]\n{common}\nmax_seconds = 900\n[meeting]"
+        );
+        let settings = settings().edit("[meeting]", &rules).settings().unwrap();
+        doubts(settings.broker.as_ref().unwrap(), Timestamp(0)).len()
+    };
+    assert_eq!((doubted(""), doubted("max_seconds = 3600")), (1, 0));
+}

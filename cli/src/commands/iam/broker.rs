@@ -7,7 +7,8 @@ use serde_json::json;
 use super::broker_key::{self, User};
 use super::broker_policies::{Policies, Rights};
 use super::grantees;
-use super::plan::{Difference, Remedy, Sign};
+use super::marks::Standing;
+use super::plan::Sign;
 use super::reconciler::{Reconciler, named};
 
 /// The broker's group and policies as IAM has them.
@@ -116,7 +117,7 @@ impl Broker {
             ))?;
             return Ok(false);
         }
-        Ok(!self.policies.differs_from(rights)
+        Ok(!self.policies.differs_from(pass, rights)?
             || pass
                 .may_change(
                     Kind::Group,
@@ -194,6 +195,21 @@ async fn set_up_user(
             .unwrap_or_default()
         }
     };
+    if let Some(user) = &found {
+        if user.enabled == Some(false) {
+            pass.by_hand(Sign::Change, format!("enable {what}"))?;
+        }
+        let has_console = user
+            .access_mode
+            .as_ref()
+            .is_some_and(|mode| mode != "programmatic");
+        if has_console && pass.standing(user.description.as_deref()) == Standing::Made {
+            pass.by_hand(
+                Sign::Change,
+                format!("give {what} programmatic access only"),
+            )?;
+        }
+    }
     if !is_member {
         let text = format!("add {what} to {}", named(Kind::Group, group_name));
         pass.change(
@@ -208,12 +224,7 @@ async fn set_up_user(
             "remove the broker's user from {}, whose permissions it has",
             named(Kind::Group, other.name())
         );
-        pass.list(Difference {
-            sign: Sign::Remove,
-            account: None,
-            text,
-            remedy: Remedy::ByHand,
-        })?;
+        pass.by_hand(Sign::Remove, text)?;
     }
     Ok(Some(User {
         id,

@@ -8,7 +8,7 @@ use fedbridge_protocol::keys::{Key, Material, Secret, State};
 use fedbridge_rotate::{Rotator, manual};
 use fedbridge_shared::Runtime;
 
-use super::plan::{Difference, Remedy, Sign};
+use super::plan::Sign;
 use super::reconciler::Reconciler;
 
 /// IAM's limit.
@@ -68,12 +68,7 @@ pub(super) async fn set_up(pass: &mut Reconciler<'_>, name: &str, user: &User) -
             "delete the broker's access key {}, which is not stored, and leaves rotation no room",
             key.access
         );
-        pass.list(Difference {
-            sign: Sign::Remove,
-            account: None,
-            text,
-            remedy: Remedy::ByHand,
-        })?;
+        pass.by_hand(Sign::Remove, text)?;
     }
     match ring.current() {
         Some(key) if let Some(own) = listed.iter().find(|listed| holds(key, &listed.access)) => {

@@ -93,8 +93,14 @@ impl Policies {
     }
 
     /// Whether the broker's group would gain or lose a right.
-    pub(super) fn differs_from(&self, rights: &Rights) -> bool {
-        !self.in_force().iter().eq(rights.wanted.keys())
+    pub(super) fn differs_from(&self, pass: &Reconciler<'_>, rights: &Rights) -> Result<bool> {
+        let list = pass.find(Kind::Policy, &self.list_name())?;
+        let may_list = list.is_some_and(|list| self.is_granted(&list));
+        Ok(may_list != must_list(pass) || !self.in_force().iter().eq(rights.wanted.keys()))
+    }
+
+    fn list_name(&self) -> String {
+        format!("{}-list", self.stem)
     }
 
     /// Returns the IDs of the policies that are in use afterwards, and of those that the group is rid of.
@@ -138,16 +144,12 @@ impl Policies {
         });
         let no_agencies = BTreeSet::new();
         let list = Policy {
-            name: format!("{}-list", self.stem),
+            name: self.list_name(),
             actions: LIST,
             agency_ids: &no_agencies,
         };
         let found_list = pass.find(Kind::Policy, &list.name)?;
-        let must_list = pass
-            .settings()
-            .broker
-            .as_ref()
-            .is_some_and(|broker| broker.matches_by_name);
+        let must_list = must_list(pass);
         match (
             must_list,
             found_list.as_ref().filter(|found| self.is_granted(found)),
@@ -369,6 +371,11 @@ impl<'a> Policy<'a> {
                 .iter()
                 .any(|actions| self.document(actions).get("Statement").map(sorted) == held)
     }
+}
+
+fn must_list(pass: &Reconciler<'_>) -> bool {
+    let broker = pass.settings().broker.as_ref();
+    broker.is_some_and(|broker| broker.matches_by_name)
 }
 
 fn own(sign: Sign, text: String) -> Difference {

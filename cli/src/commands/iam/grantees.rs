@@ -10,6 +10,7 @@ use fedbridge_shared::apps::HuaweiIam;
 use fedbridge_shared::settings::Settings;
 use serde_json::{Value, json};
 
+use super::marks::Standing;
 use super::plan::{Remedy, Sign};
 use super::reconciler::{Reconciler, named};
 
@@ -53,10 +54,17 @@ pub(super) async fn agencies(
                 continue;
             }
             if let Some(end) = agency.expire_time.filter(|end| !end.is_empty()) {
-                pass.note(format!(
-                    "the agency {name:?} is valid only until {end}; you can extend that in IAM's \
-                     console"
-                ));
+                let what = named(Kind::Agency, name);
+                if pass.standing(agency.description.as_deref()) == Standing::Made {
+                    pass.by_hand(
+                        Sign::Change,
+                        format!("make {what} valid without end, and not until {end}"),
+                    )?;
+                } else {
+                    pass.note(format!(
+                        "{what} is valid only until {end}; you can extend that in IAM's console"
+                    ));
+                }
             }
         }
         let fields = json!({
@@ -82,7 +90,13 @@ async fn require_trust(pass: &mut Reconciler<'_>, agency: &Object, trusted: &str
     if held == trusted {
         return Ok(true);
     }
-    if !pass.standing(agency.description.as_deref()).is_ours() {
+    // Our keys vouch only for marks in our own account. Another may have a deployment of its own, with our prefix.
+    let description = agency.description.as_deref();
+    let is_ours = match pass.account {
+        None => pass.standing(description).is_ours(),
+        Some(_) => pass.terms.marks.has_our_id(description),
+    };
+    if !is_ours {
         pass.stop_at(format!(
             "{what} belongs to another account or to a cloud service; choose another name"
         ))?;

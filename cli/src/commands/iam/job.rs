@@ -159,6 +159,14 @@ impl<'a> Job<'a> {
                 None,
             ),
         };
+        let twins = self
+            .runtime
+            .settings
+            .broker
+            .iter()
+            .flat_map(|broker| broker.twins());
+        plan.obstacles
+            .extend(twins.map(|problem| format!("{problem}; give each account its own")));
         if let Some(why) = &self.blindness {
             plan.not_compared.push(format!(
                 "ownership is unverified, so every mark with our prefix is taken for ours: {why}"

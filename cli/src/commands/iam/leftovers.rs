@@ -91,7 +91,7 @@ fn has_our_mark(pass: &Reconciler<'_>, description: Option<&str>) -> bool {
 fn doubt(pass: &Reconciler<'_>, description: Option<&str>) -> Option<String> {
     match pass.standing(description) {
         Standing::Made => None,
-        Standing::Doubtful => Some("has the older mark, and may be another deployment's".into()),
+        Standing::Doubtful => Some("may be another deployment's".into()),
         _ => Some("was adopted, or has the older mark".into()),
     }
 }

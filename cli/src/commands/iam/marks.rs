@@ -12,7 +12,7 @@ pub(super) enum Standing {
     Made,
     /// Ours to change, but not to delete: it was taken over, or its mark cannot tell.
     Kept,
-    /// It has the older mark, which any deployment with our prefix may have written.
+    /// It has our prefix, and nothing shows whether we or another deployment wrote that.
     Doubtful,
     /// Another deployment's.
     Foreign,
@@ -22,8 +22,10 @@ pub(super) enum Standing {
 #[derive(Clone, Default)]
 pub(super) struct Marks {
     pub(super) prefix: String,
-    /// The first is written. Empty while the keys have no owner.
-    pub(super) ids: Vec<String>,
+    /// `None` while the keys have no owner.
+    pub(super) id: Option<String>,
+    /// Those in the marks of objects that hold a key of ours. Either our record was lost, or the key was copied.
+    pub(super) other_ids: Vec<String>,
     /// Whether the older mark with our prefix is ours.
     pub(super) owns_older: bool,
     /// The secrets are out of reach, so every mark with our prefix is taken for ours.
@@ -45,8 +47,8 @@ impl Standing {
 impl Marks {
     pub(super) fn made(&self) -> String {
         let id = self
-            .ids
-            .first()
+            .id
+            .as_ref()
             .map(|id| format!(" id={id}"))
             .unwrap_or_default();
         format!("{START}{}){id}", self.prefix)
@@ -65,30 +67,31 @@ impl Marks {
     pub(super) fn standing(&self, description: Option<&str>) -> Standing {
         match Mark::read(description) {
             None => Standing::ByHand,
-            Some(mark)
-                if mark
-                    .id
-                    .is_some_and(|id| self.ids.iter().any(|own| own == id)) =>
-            {
-                mark.standing()
-            }
+            Some(mark) if self.has_our_id(description) => mark.standing(),
             Some(mark) if mark.prefix != self.prefix => Standing::Foreign,
             Some(mark) if self.is_unverified => mark.standing(),
-            Some(Mark { id: Some(_), .. }) => Standing::Foreign,
+            Some(Mark { id: Some(id), .. }) if self.other_ids.iter().all(|other| other != id) => {
+                Standing::Foreign
+            }
+            Some(Mark { id: Some(_), .. }) if self.id.is_some() => Standing::Doubtful,
             Some(_) if self.owns_older => Standing::Kept,
             Some(_) => Standing::Doubtful,
         }
+    }
+
+    pub(super) fn has_our_id(&self, description: Option<&str>) -> bool {
+        self.id.is_some() && Mark::read(description).and_then(|mark| mark.id) == self.id.as_deref()
     }
 
     pub(super) fn has_our_prefix(&self, description: Option<&str>) -> bool {
         Mark::read(description).is_some_and(|mark| mark.prefix == self.prefix)
     }
 
-    /// For an object that holds a key of ours. If its mark has another ID, that was ours before the record was lost.
+    /// For an object that holds a key of ours.
     pub(super) fn learn_from(&mut self, description: Option<&str>) {
         self.owns_older = true;
         let mark = Mark::read(description).filter(|mark| mark.prefix == self.prefix);
-        self.ids
+        self.other_ids
             .extend(mark.and_then(|mark| mark.id).map(String::from));
     }
 }
@@ -122,7 +125,7 @@ mod tests {
     fn ours() -> Marks {
         Marks {
             prefix: "acme".into(),
-            ids: vec!["01".into()],
+            id: Some("01".into()),
             ..Marks::default()
         }
     }
@@ -134,7 +137,7 @@ mod tests {
             ..ours()
         };
         let blind = Marks {
-            ids: Vec::new(),
+            id: None,
             is_unverified: true,
             ..ours()
         };
@@ -158,6 +161,17 @@ mod tests {
         ] {
             let found = [&ours(), &proven, &blind].map(|marks| marks.standing(Some(description)));
             assert_eq!(found, expected, "{description}");
+        }
+    }
+
+    #[test]
+    fn a_shared_key_never_makes_another_id_ours_to_delete() {
+        let theirs = Some("Managed by fedbridge (acme) id=02");
+        for (id, expected) in [(ours().id, Doubtful), (None, Kept)] {
+            let mut marks = Marks { id, ..ours() };
+            assert_eq!(marks.standing(theirs), Foreign);
+            marks.learn_from(theirs);
+            assert_eq!(marks.standing(theirs), expected);
         }
     }
 

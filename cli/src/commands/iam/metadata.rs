@@ -7,7 +7,10 @@ use fedbridge_protocol::xml;
 use fedbridge_rotate::Rotator;
 use fedbridge_shared::apps::App;
 
+use super::plan::Sign;
 use super::reconciler::{Reconciler, difference};
+
+const CERTIFICATE: &str = "certificate";
 
 pub(super) struct Upload {
     pub(super) document: String,
@@ -83,6 +86,24 @@ pub(super) async fn due(
             ))?;
             return Ok(None);
         }
+        let unrotated = |facts: &[String]| -> Vec<_> {
+            facts
+                .iter()
+                .filter(|fact| !fact.starts_with(CERTIFICATE))
+                .cloned()
+                .collect()
+        };
+        let (old, new) = (unrotated(&old), unrotated(&new));
+        if old != new {
+            pass.by_hand(
+                Sign::Change,
+                format!(
+                    "upload the metadata of {} to {idp_id:?}{}",
+                    app.name,
+                    difference(&old, &new)
+                ),
+            )?;
+        }
         pass.note(format!(
             "IAM's metadata for {} differs, and is left to the rotation that is under way; see \
              `fedbridge keys status`",
@@ -117,7 +138,7 @@ fn facts(document: &str) -> Vec<String> {
     }
     for (certificate, number) in certificates_in(document).iter().zip(1..) {
         facts.push(format!(
-            "certificate {number}: {}",
+            "{CERTIFICATE} {number}: {}",
             certificate.fingerprint()
         ));
     }

@@ -20,9 +20,9 @@ pub(super) async fn marks(runtime: &Runtime, has_store: bool) -> Result<Marks> {
     };
     Ok(Marks {
         prefix: runtime.settings.secrets.prefix.clone(),
-        ids: Vec::from_iter(owner.map(|owner| owner.id)),
-        owns_older: false,
+        id: owner.map(|owner| owner.id),
         is_unverified: !has_store,
+        ..Marks::default()
     })
 }
 
@@ -109,6 +109,6 @@ pub(super) async fn look_for_our_keys(
         }
     }
     // Keys without an owner still write the older mark. Where nobody has a key yet, it is what a cut apply left.
-    marks.owns_older |= marks.ids.is_empty() && !is_in_use;
+    marks.owns_older |= marks.id.is_none() && !is_in_use;
     Ok(())
 }

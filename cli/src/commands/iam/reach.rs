@@ -130,12 +130,12 @@ impl Reach {
             match visit {
                 Ok(visit) => self.visited(pass, place, account.is_some(), visit),
                 Err(error) => {
-                    has_stranger |= account.is_some() && !registered.contains(place.account_id);
+                    has_stranger |= !place.agencies.is_empty() && own_ids.is_empty();
                     self.not_visited(pass, place, account, own_ids, &error)?;
                 }
             }
         }
-        // An account that was neither read nor registered may own any ID that nothing else explains.
+        // An account that was not read, and whose agencies are not registered, may own any ID that nothing else explains.
         for id in held
             .get(&None)
             .into_iter()

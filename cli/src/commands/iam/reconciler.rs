@@ -93,6 +93,18 @@ impl<'a> Reconciler<'a> {
         Ok(is_due)
     }
 
+    /// Lists a difference that only a person can end.
+    pub(super) fn by_hand(&mut self, sign: Sign, text: String) -> Result<()> {
+        let account = self.account.map(String::from);
+        self.list(Difference {
+            sign,
+            account,
+            text,
+            remedy: Remedy::ByHand,
+        })
+        .map(drop)
+    }
+
     /// Lists a difference, and in a plan leaves `write` unstarted.
     pub(super) async fn change<T, E: Into<anyhow::Error>>(
         &mut self,
@@ -183,9 +195,7 @@ impl<'a> Reconciler<'a> {
                 ))?;
                 return Ok(None);
             }
-            Standing::Doubtful => {
-                "has fedbridge's older mark, but no key in this account is this deployment's"
-            }
+            Standing::Doubtful => "has fedbridge's mark, but may be another deployment's",
             _ => "was not made by fedbridge",
         };
         if !self.terms.adopts {

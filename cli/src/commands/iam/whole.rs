@@ -25,9 +25,6 @@ pub(super) async fn reconcile(
     proof::look_for_our_keys(&mut terms.marks, terms.runtime, caller, &stock).await?;
     let mut pass = Reconciler::new(&terms, caller, (None, account_id), stock);
     let settings = pass.settings();
-    for problem in settings.broker.iter().flat_map(|broker| broker.twins()) {
-        pass.stop_at(format!("{problem}; give each account its own"))?;
-    }
     grantees::note_missing_dependencies(&mut pass);
     grantees::groups(&mut pass).await?;
 

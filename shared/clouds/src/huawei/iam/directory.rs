@@ -32,6 +32,9 @@ pub struct Object {
     pub trust_domain_id: Option<String>,
     pub expire_time: Option<String>,
     pub policy: Option<Value>,
+    pub enabled: Option<bool>,
+    /// Whether this user may use the console, the API, or both.
+    pub access_mode: Option<String>,
 }
 
 impl Object {
