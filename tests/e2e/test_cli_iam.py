@@ -12,6 +12,7 @@ from rig.iam import (
     apply,
     broker_key,
     change,
+    cut_at,
     differences,
     granted,
     group_with,
@@ -108,17 +109,7 @@ def test_whichever_write_is_cut_a_second_apply_finishes(tmp_path, is_carried_out
             if number == 0 and count == 1:
                 count = len(run(site, "apply", "--yes")[1])
                 continue
-            seen = []
-
-            def cut(request, site=site, seen=seen, number=number):
-                seen += [request] * (request.method != "GET")
-                if len(seen) <= number:
-                    return None
-                if is_carried_out and seen[number] is request:
-                    site.tap.forward(request)
-                return 502, b"cut"
-
-            site.tap.intercept = cut
+            cut_at(site, number, is_carried_out)
             assert "`fedbridge iam apply`" in run(site, "apply", "--yes", status=1)[0]
             site.tap.intercept = None
             apply(site)

@@ -9,7 +9,7 @@ import tomllib
 import pytest
 from huaweicloudsdkiam import v3 as iam
 from rig.company import SETUP_AGENCY, Company, account_id, rules_in_the_guide
-from rig.iam import agencies, apply, change, differences, grant, is_write, link, prepare, run, steps, witnessed
+from rig.iam import agencies, apply, change, cut_at, differences, grant, link, prepare, run, steps, witnessed
 from rig.site import ACCOUNT_ID
 from rig.witness import Witness
 
@@ -205,17 +205,7 @@ def test_whichever_write_is_cut_every_account_is_still_found_and_finished(site):
     count = None
     for number in range(100):
         company.add(f"dev-x{number}")
-        seen = []
-
-        def cut(request, seen=seen, number=number):
-            seen += [request] * is_write(request)
-            if len(seen) <= number:
-                return None
-            if seen[number] is request:
-                site.tap.forward(request)
-            return 502, b"cut"
-
-        site.tap.intercept = cut
+        seen = cut_at(site, number, is_carried_out=True)
         company.configure().cli("iam", "apply", "--yes", check=False)
         site.tap.intercept = None
         del company.accounts[f"dev-x{number}"]

@@ -12,11 +12,11 @@ from rig.iam import (
     agencies,
     apply,
     change,
+    cut_at,
     differences,
     grant,
     granted,
     group_with,
-    is_write,
     link,
     policy_id,
     prepare,
@@ -175,17 +175,7 @@ def test_whichever_deletion_is_cut_a_second_prune_finishes(site, is_carried_out)
     for number in range(count):
         site.cli("keys", "revoke", "broker")
         apply(change(site))
-        seen = []
-
-        def cut(request, seen=seen, number=number):
-            seen += [request] * is_write(request)
-            if len(seen) <= number:
-                return None
-            if is_carried_out and seen[number] is request:
-                site.tap.forward(request)
-            return 502, b"cut"
-
-        site.tap.intercept = cut
+        cut_at(site, number, is_carried_out)
         run(change(site, **NOTHING), "apply", "--yes", "--prune", status=1)
         site.tap.intercept = None
         apply(site, "--prune")

@@ -11,13 +11,13 @@ use fedbridge_shared::login::{LoginCallback, LoginOptions, LoginRedirect, Wanted
 use fedbridge_shared::replay::ReplayGuard;
 use fedbridge_shared::settings::Settings;
 use fedbridge_shared::tickets::{ReturnedTicket, Tickets};
-use fedbridge_shared::web::{Item, Request, Response, known_as};
+use fedbridge_shared::web::{Request, Response, known_as};
 use fedbridge_shared::{Context, Parts, Route, functions};
 use futures_util::future::{join, join3};
 
 use crate::broker::Broker;
 use crate::login_link::{LoginLink, asks_to_choose, choice_in, name_in};
-use crate::pages;
+use crate::pages::{self, Offered};
 use crate::tickets::{Portal, SignIn};
 
 /// The longest sealed user that goes in the portal's address. Gateways take about twice this, with the headers.
@@ -249,9 +249,9 @@ impl BrowserFlow {
                 .await;
         }
         let portal = self.portal_for(&access, user, sign_in);
-        let menu = pages::menu(&self.settings, request.language(), &access, &portal)?;
-        match menu.items().take(2).collect::<Vec<_>>()[..] {
-            [] => {
+        let offered = Offered::to(&self.settings, request.language(), &access, &portal);
+        match (&offered.accounts[..], &offered.apps) {
+            ([], None) => {
                 let code = if sign_in.account.is_some() {
                     Code::AgencyNotPermitted
                 } else {
@@ -262,27 +262,23 @@ impl BrowserFlow {
                     user.member().describe_groups()
                 )));
             }
-            [
-                Item {
-                    field: Some((name, value)),
-                    ..
-                },
-            ] if !sign_in.asks_to_choose => {
-                let choice = choice_in(&Params::parse(&text::form(&[(name, value)]))?)?;
+            _ if sign_in.asks_to_choose => {}
+            ([(account, choices)], None) if let [only] = &choices[..] => {
+                let account = account.map(|account| account.name.clone());
+                let choice = (account, only.agency.to_owned());
                 return self.open(context, request, returned, &access, choice).await;
             }
-            [app] if !sign_in.asks_to_choose => {
-                return Ok(returned.finish(Response::redirect(request, app.url.clone())));
+            ([], Some(apps)) if let [only] = &apps.items[..] => {
+                return Ok(returned.finish(Response::redirect(request, only.url.clone())));
             }
             _ => {}
         }
         self.replay
             .use_ticket(context.deadline, &returned.ticket)
             .await?;
-        let name = portal.known_as.clone();
         let state = self
             .tickets
-            .seal(context, "", portal, &returned.cookie)
+            .seal(context, "", portal.clone(), &returned.cookie)
             .await?;
         // With an address of its own the portal can be reloaded, and gone back to. The site's answer works only once.
         let response = if request.is_navigation() && state.len() <= ADDRESS_BYTES {
@@ -297,7 +293,7 @@ impl BrowserFlow {
                 text::with_query(&url, &text::form(&[("portal", &state)])),
             )
         } else {
-            pages::portal(&self.settings, request.language(), menu, &name, &state)?
+            pages::portal(&self.settings, request.language(), offered, &portal, &state)?
         };
         Ok(response.with_cookie(returned.cookie.set()))
     }
@@ -327,14 +323,8 @@ impl BrowserFlow {
             .audit
             .set_member(&portal.member, &self.settings.logged_claims);
         let access = self.broker.access(context, &portal.member).await?;
-        let menu = pages::menu(&self.settings, request.language(), &access, portal)?;
-        pages::portal(
-            &self.settings,
-            request.language(),
-            menu,
-            &portal.known_as,
-            state,
-        )
+        let offered = Offered::to(&self.settings, request.language(), &access, portal);
+        pages::portal(&self.settings, request.language(), offered, portal, state)
     }
 
     /// Opens the console for a user who has just come from the site.

@@ -5,7 +5,7 @@ use fedbridge_protocol::{Code, Refusal, text};
 use fedbridge_shared::settings::AGENCY_NAME_CHARS;
 use fedbridge_shared::{HuaweiSettings, Route};
 
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub(crate) struct LoginLink {
     /// It leads to a page with a button, and not straight to the site.
     pub(crate) is_retry: bool,

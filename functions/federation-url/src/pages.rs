@@ -36,18 +36,38 @@ pub(crate) fn retry(
     page.respond(200)
 }
 
-/// What this user may open: the broker's own account, the others by their labels, and then the apps.
-pub(crate) fn menu(
+/// What one portal lets its user open.
+pub(crate) struct Offered<'a> {
+    pub(crate) accounts: Vec<(Option<&'a Account>, Vec<Choice<'a>>)>,
+    pub(crate) apps: Option<Row>,
+}
+
+impl<'a> Offered<'a> {
+    pub(crate) fn to(
+        settings: &Settings,
+        language: Language,
+        access: &'a Access<'_>,
+        portal: &Portal,
+    ) -> Self {
+        let mut accounts = access.choices();
+        if let Some(wanted) = &portal.account {
+            accounts.retain(|(account, _)| account.is_some_and(|account| account.name == *wanted));
+        }
+        let apps = row_of_apps(settings, language, |app| {
+            portal.account.is_none() && app.groups.includes(&portal.member)
+        });
+        Self { accounts, apps }
+    }
+}
+
+/// The broker's own account, the others by their labels, and then the apps.
+fn menu(
     settings: &Settings,
     language: Language,
-    access: &Access<'_>,
+    Offered { mut accounts, apps }: Offered<'_>,
     portal: &Portal,
 ) -> Result<Menu, Refusal> {
     let public_url = settings.public_url()?;
-    let mut accounts = access.choices();
-    if let Some(wanted) = &portal.account {
-        accounts.retain(|(account, _)| account.is_some_and(|account| account.name == *wanted));
-    }
     accounts.sort_by_cached_key(|(account, _)| {
         account.map(|account| text::reading_order(&account.label))
     });
@@ -90,9 +110,6 @@ pub(crate) fn menu(
             .map(|choice| item(*account, choice))
             .collect(),
     };
-    let apps = row_of_apps(settings, language, |app| {
-        portal.account.is_none() && app.groups.includes(&portal.member)
-    });
     Ok(Menu {
         rows: accounts.iter().map(row).chain(apps).collect(),
     })
@@ -101,8 +118,8 @@ pub(crate) fn menu(
 pub(crate) fn portal(
     settings: &Settings,
     language: Language,
-    menu: Menu,
-    user: &str,
+    offered: Offered<'_>,
+    portal: &Portal,
     state: &str,
 ) -> Result<Response, Refusal> {
     let action = Route::FederationCallback.url(settings.public_url()?, "");
@@ -115,13 +132,13 @@ pub(crate) fn portal(
              the Huawei Cloud console.",
             "每个账号下列出了您可以使用的委托。不同的委托在华为云控制台中拥有不同的权限。",
         ),
-        facts: vec![(language.pick("Signed in as", "当前账号"), user)],
+        facts: vec![(language.pick("Signed in as", "当前账号"), &portal.known_as)],
         form: Some(Form {
             action: &action,
             fields: vec![("state", state)],
             ..Form::default()
         }),
-        menu,
+        menu: menu(settings, language, offered, portal)?,
         ..Page::default()
     };
     Ok(page.respond(200))

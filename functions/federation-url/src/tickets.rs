@@ -20,7 +20,7 @@ pub(crate) struct SignIn {
 }
 
 /// It says who the user is, and serves any number of choices until it ends. The rules are asked at each.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Portal {
     pub(crate) member: Member,
     pub(crate) known_as: String,

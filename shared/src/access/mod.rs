@@ -9,4 +9,4 @@ mod verdict;
 pub use decision::{Access, Choice, Decision};
 pub use permit::Permit;
 pub use review::doubts;
-pub use verdict::{Unmet, has_ended, limit, unmet};
+pub use verdict::{Unmet, has_ended, longest, unmet};

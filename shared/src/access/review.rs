@@ -3,7 +3,7 @@
 use fedbridge_protocol::Timestamp;
 use fedbridge_protocol::identity::{Groups, RequiredAcr};
 
-use super::verdict::has_ended;
+use super::verdict::{has_ended, longest};
 use crate::settings::{Broker, Rule};
 
 /// Each with the name of the rule that it is about.
@@ -46,13 +46,7 @@ pub fn doubts(broker: &Broker, now: Timestamp) -> Vec<(&str, String)> {
 /// The condition of `strict` that `loose` makes pointless. A rule that asks more of the sign-in, or gives less time than
 /// `strict` names, undoes nothing: an hour without a second factor and a day with one is a ladder.
 fn undone(broker: &Broker, strict: &Rule, loose: &Rule) -> Option<&'static str> {
-    let length = |rule: &Rule| {
-        [rule.max_seconds, broker.max_seconds]
-            .into_iter()
-            .flatten()
-            .min()
-            .unwrap_or(i64::MAX)
-    };
+    let length = |rule: &Rule| longest(broker, rule).unwrap_or(i64::MAX);
     let end = |rule: &Rule| rule.until.unwrap_or(Timestamp(i64::MAX));
     let is_ladder = strict.max_seconds.is_some() && length(loose) < length(strict);
     if !takes_all_of(&loose.required_acr, &strict.required_acr) || is_ladder {

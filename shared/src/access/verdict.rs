@@ -38,15 +38,17 @@ pub fn has_ended(rule: &Rule, now: Timestamp) -> bool {
     rule.until.is_some_and(|until| until - now <= LEAST_SECONDS)
 }
 
-/// The longest keys or link that it gives now. `None` leaves that to Huawei.
-pub fn limit(broker: &Broker, rule: &Rule, now: Timestamp) -> Option<i64> {
+/// The longest keys or link that it gives while its end is far off. `None` leaves that to Huawei.
+pub fn longest(broker: &Broker, rule: &Rule) -> Option<i64> {
+    rule.max_seconds.into_iter().chain(broker.max_seconds).min()
+}
+
+/// The same now, when its end may be near.
+pub(super) fn limit(broker: &Broker, rule: &Rule, now: Timestamp) -> Option<i64> {
     let left = rule.until.map(|until| {
         (until - now)
             .saturating_sub(TRAVEL_SECONDS)
             .max(LEAST_SECONDS)
     });
-    [broker.max_seconds, rule.max_seconds, left]
-        .into_iter()
-        .flatten()
-        .min()
+    longest(broker, rule).into_iter().chain(left).min()
 }

@@ -64,12 +64,12 @@ impl Request {
         self.method == "POST"
     }
 
-    /// The query and, for a POST, the form. A name in both counts as repeated.
     /// Whether a browser is loading a page, and so will follow a redirect and keep the address in its history.
     pub fn is_navigation(&self) -> bool {
         self.header("sec-fetch-mode") == Some("navigate")
     }
 
+    /// The query and, for a POST, the form. A name in both counts as repeated.
     pub fn params(&self) -> Result<Params<'_>, Refusal> {
         let mut params = Params::default();
         match &self.query {

@@ -54,6 +54,22 @@ def is_write(request):
     return request.method != "GET" and not request.target.endswith("/securitytokens")
 
 
+def cut_at(site, number, is_carried_out):
+    """Every call fails from that write on, counting from 0. Returns the list of writes, which grows."""
+    seen = []
+
+    def cut(request):
+        seen.extend([request] * is_write(request))
+        if len(seen) <= number:
+            return None
+        if is_carried_out and seen[number] is request:
+            site.tap.forward(request)
+        return 502, b"cut"
+
+    site.tap.intercept = cut
+    return seen
+
+
 def steps(text, *labels):
     """The lines of a plan or of its apply that have one of these labels."""
     return [line for line in text.splitlines() if line.strip() and line.split()[0] in labels]

@@ -3,7 +3,7 @@
 use anyhow::{Result, anyhow};
 use fedbridge_protocol::Timestamp;
 use fedbridge_protocol::identity::Groups;
-use fedbridge_shared::access::has_ended;
+use fedbridge_shared::access::{has_ended, longest};
 use fedbridge_shared::settings::{Broker, OWN_ACCOUNT, Places, Rule};
 use serde::Serialize;
 
@@ -128,7 +128,7 @@ impl<'a> Grant<'a> {
             },
             users: rule.users.iter().map(String::as_str).collect(),
             require_acr: &rule.required_acr.0,
-            max_seconds: rule.max_seconds.into_iter().chain(broker.max_seconds).min(),
+            max_seconds: longest(broker, rule),
             until: rule.until,
             rule: &rule.name,
         }

@@ -19,7 +19,6 @@ pub(super) struct Broker {
 }
 
 /// What is not a leftover.
-#[derive(Default)]
 pub(super) struct InUse {
     pub(super) ids: Vec<String>,
     /// The group, which this plan rids of the policies that are not in use.
@@ -27,7 +26,7 @@ pub(super) struct InUse {
 }
 
 impl Broker {
-    pub(super) fn read(pass: &mut Reconciler<'_>) -> Result<Self> {
+    pub(super) fn read(pass: &Reconciler<'_>) -> Result<Self> {
         let name = format!("{}-broker", pass.settings().secrets.prefix);
         let group = pass.find(Kind::Group, &name)?;
         Ok(Self {

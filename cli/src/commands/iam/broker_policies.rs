@@ -11,7 +11,7 @@ use fedbridge_clouds::huawei::iam::directory::{self, Kind, Object};
 use fedbridge_clouds::huawei::iam::grants::{self, Grant, Scope};
 use serde_json::{Value, json};
 
-use super::packing::{Bins, pack};
+use super::packing::pack;
 use super::plan::{Difference, Remedy, Sign};
 use super::reconciler::{Reconciler, named};
 
@@ -47,7 +47,6 @@ pub(super) struct Rights {
 pub(super) struct Policies {
     stem: String,
     objects: BTreeMap<usize, Object>,
-    held: Bins,
     /// The grants of the broker's group.
     grants: Vec<Grant>,
 }
@@ -60,11 +59,7 @@ struct Policy<'a> {
 }
 
 impl Policies {
-    pub(super) fn read(
-        pass: &mut Reconciler<'_>,
-        stem: &str,
-        group: Option<&Object>,
-    ) -> Result<Self> {
+    pub(super) fn read(pass: &Reconciler<'_>, stem: &str, group: Option<&Object>) -> Result<Self> {
         let mut objects = BTreeMap::new();
         for (number, policy) in pass.stock.numbered(stem) {
             pass.find(Kind::Policy, policy.name())?;
@@ -72,10 +67,6 @@ impl Policies {
         }
         Ok(Self {
             stem: stem.to_owned(),
-            held: objects
-                .iter()
-                .map(|(number, policy)| (*number, agency_ids(policy)))
-                .collect(),
             objects,
             grants: group
                 .map(|group| pass.stock.held_by(&group.id))
@@ -110,8 +101,12 @@ impl Policies {
         group_id: &str,
         rights: &Rights,
     ) -> Result<(Vec<String>, Vec<String>)> {
+        let held = self
+            .objects
+            .iter()
+            .map(|(number, policy)| (*number, agency_ids(policy)));
         let bins = pack(
-            &self.held,
+            &held.collect(),
             &rights.wanted.keys().cloned().collect(),
             AGENCIES_IN_A_POLICY,
             |_| 1,
@@ -388,12 +383,9 @@ fn own(sign: Sign, text: String) -> Difference {
 }
 
 fn agency_ids(policy: &Object) -> BTreeSet<String> {
-    let uris = policy
-        .policy
-        .as_ref()
-        .and_then(|policy| policy.pointer("/Statement/0/Resource/uri")?.as_array());
-    uris.into_iter()
-        .flatten()
+    policy
+        .policy_list("/Statement/0/Resource/uri")
+        .iter()
         .filter_map(|uri| Some(uri.as_str()?.strip_prefix(URI)?.to_owned()))
         .collect()
 }

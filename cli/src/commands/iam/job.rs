@@ -97,8 +97,8 @@ impl<'a> Job<'a> {
     pub(super) async fn look_at_store(&mut self, adopts: bool, applies: bool) -> Result<()> {
         self.adopts = adopts;
         if !(applies && self.writes_keys()) {
-            self.blindness = match self.runtime.rings.missing_folder() {
-                Some(folder) => Some(format!("{} is not here", folder.display())),
+            self.blindness = match self.missing_folder() {
+                Some(why) => Some(why),
                 None => Owner::read(&Rotator::new(self.runtime))
                     .await
                     .err()
@@ -112,12 +112,7 @@ impl<'a> Job<'a> {
     }
 
     pub(super) fn allow_pruning(&mut self) -> Result<()> {
-        let folder = self
-            .runtime
-            .rings
-            .missing_folder()
-            .map(|folder| format!("{} is not here", folder.display()));
-        if let Some(why) = self.blindness.clone().or(folder) {
+        if let Some(why) = self.blindness.clone().or_else(|| self.missing_folder()) {
             bail!(
                 "nothing was changed: --prune needs the secrets, to verify whose each object is, \
                  and {why}"
@@ -125,6 +120,11 @@ impl<'a> Job<'a> {
         }
         self.prunes = true;
         Ok(())
+    }
+
+    fn missing_folder(&self) -> Option<String> {
+        let folder = self.runtime.rings.missing_folder()?;
+        Some(format!("{} is not here", folder.display()))
     }
 
     pub(super) fn writes_keys(&self) -> bool {

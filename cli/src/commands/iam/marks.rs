@@ -19,7 +19,7 @@ pub(super) enum Standing {
     ByHand,
 }
 
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub(super) struct Marks {
     pub(super) prefix: String,
     /// `None` while the keys have no owner.

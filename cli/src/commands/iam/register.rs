@@ -202,13 +202,9 @@ impl Register {
 }
 
 fn entries_in(policy: &Object) -> BTreeSet<String> {
-    let listed = policy
-        .policy
-        .as_ref()
-        .and_then(|document| document.pointer(ENTRIES)?.as_array());
-    listed
-        .into_iter()
-        .flatten()
+    policy
+        .policy_list(ENTRIES)
+        .iter()
         .filter_map(Value::as_str)
         .map(String::from)
         .collect()

@@ -38,7 +38,7 @@ pub(super) async fn reconcile(
             reach.want(None, &name, &id);
         }
     }
-    let (broker, mut register) = (Broker::read(&mut pass)?, Register::read(&pass));
+    let (broker, mut register) = (Broker::read(&pass)?, Register::read(&pass));
     let registers: Vec<_> = register.policy_ids().collect();
     reach
         .add_other_accounts(&mut pass, &mut register, &broker.policies.in_force())

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 use super::user::Caller;
@@ -77,6 +78,17 @@ impl Caller<'_> {
         self.call(Operation::once(name), method, path, Some(body))
             .await
     }
+}
+
+/// One entry that cannot be read fails the whole list.
+pub(super) fn read_list<T: DeserializeOwned>(
+    response: &Success,
+    pointer: &'static str,
+) -> Result<Vec<T>, HuaweiError> {
+    let entries = response.list(pointer)?.iter().map(T::deserialize);
+    entries
+        .collect::<Result<_, _>>()
+        .map_err(|_| response.lacks(pointer))
 }
 
 pub(super) fn require_empty(response: Success) -> Result<(), HuaweiError> {

@@ -4,7 +4,7 @@ use fedbridge_protocol::text::percent;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::backoff::require_empty;
+use super::backoff::{read_list, require_empty};
 use super::user::Caller;
 use crate::huawei::client::Operation;
 use crate::huawei::error::HuaweiError;
@@ -38,15 +38,19 @@ pub struct Object {
 }
 
 impl Object {
-    /// The roles without which this one does not work.
-    pub fn depends_on(&self) -> Vec<&str> {
+    /// The list at this place in a policy's text. It is empty if there is none.
+    pub fn policy_list(&self, pointer: &str) -> &[Value] {
         let listed = self
             .policy
             .as_ref()
-            .and_then(|policy| policy.get("Depends")?.as_array());
-        listed
-            .into_iter()
-            .flatten()
+            .and_then(|policy| policy.pointer(pointer)?.as_array());
+        listed.map_or(&[], Vec::as_slice)
+    }
+
+    /// The roles without which this one does not work.
+    pub fn depends_on(&self) -> Vec<&str> {
+        self.policy_list("/Depends")
+            .iter()
             .filter_map(|role| role.get("display_name")?.as_str())
             .collect()
     }
@@ -224,8 +228,5 @@ async fn list(
     let response = caller
         .call_with_backoff(Operation::repeatable("list in IAM"), "GET", path, None)
         .await?;
-    let objects = response.list(pointer)?.iter().map(Object::deserialize);
-    objects
-        .collect::<Result<_, _>>()
-        .map_err(|_| response.lacks(pointer))
+    read_list(&response, pointer)
 }

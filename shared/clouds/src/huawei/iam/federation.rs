@@ -4,6 +4,7 @@ use fedbridge_protocol::text::percent;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
+use super::backoff::read_list;
 use super::user::Caller;
 use crate::huawei::client::Operation;
 use crate::huawei::error::HuaweiError;
@@ -96,13 +97,7 @@ pub async fn providers(caller: Caller<'_>) -> Result<Vec<Described>, HuaweiError
             None,
         )
         .await?;
-    let listed = response
-        .list("/identity_providers")?
-        .iter()
-        .map(Described::deserialize);
-    listed
-        .collect::<Result<_, _>>()
-        .map_err(|_| response.lacks("/identity_providers"))
+    read_list(&response, "/identity_providers")
 }
 
 pub async fn delete(caller: Caller<'_>, part: Part, id: &str) -> Result<(), HuaweiError> {

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::body::read_body;
+use super::body::{no_content, read_body};
 use crate::clock::iam_time;
 use crate::huawei::api::{ApiError, ApiResult, no_such_api};
 use crate::huawei::context::Context;
@@ -44,7 +44,7 @@ pub(super) fn item(iam: &mut Iam, context: &Context, request: &Request, access: 
         "DELETE" => {
             iam.tokens.revoke_all_of(&key.user);
             iam.access_keys.remove(access);
-            Ok(web::reply(204, "application/json", ""))
+            Ok(no_content())
         }
         _ => Err(no_such_api()),
     }
