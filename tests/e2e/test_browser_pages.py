@@ -159,6 +159,17 @@ def test_any_colour_or_none_is_readable(site, visitors, pages):
         assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
 
 
+@pytest.mark.parametrize("label", [None, "Staff console"])
+def test_the_front_page_without_a_broker_is_accessible(tmp_path, visitors, label):
+    with Site(tmp_path) as site:
+        site.configure(broker=None, apps={"staff": {"label": label}}).provision().serve()
+        page = visitors(viewport=PHONE).open(site.url)
+        page.wait_for_load_state()
+        assert page.locator("li a").all_inner_texts() == [label] * bool(label)
+        assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+        assert violations(page) == []
+
+
 def test_a_script_in_the_logo_does_not_run(site, witness, visitors):
     # Without the page's policy, so that <img> alone is shown to be enough.
     page = visitors(bypass_csp=True).open(f"{site.url}/nothing")

@@ -312,9 +312,12 @@ def test_a_roles_dependencies_are_named_and_not_granted(site):
     assert ("VPC Administrator" in note, "Tenant Guest" in note, granted(site, "operator")) == (True, False, 2)
 
 
-def test_no_policy_holds_more_than_twenty_agencies(site):
+@pytest.mark.parametrize("takes_many", [False, True])
+def test_no_policy_holds_more_than_twenty_agencies(site, takes_many):
+    site.huawei("switches", policy_takes_many_agencies=takes_many)
     names = [f"team-{number}" for number in range(21)]
-    apply(prepare(site, broker={"agencies": dict.fromkeys(names, ("staff",))}))
+    _, writes = apply(prepare(site, broker={"agencies": dict.fromkeys(names, ("staff",))}))
+    assert max(sent.body.count(b"/iam/agencies/") for sent in writes) == 20
     site.serve()
     assert {link(site, agency=name) for name in names} == {200}
 

@@ -189,7 +189,7 @@ def test_the_list_of_accounts_loads_whatever_they_are_called(site):
 def test_the_sdk_sends_the_same_calls_in_another_account(site):
     company = Company(site, 2)
     apply(site)
-    assert {"create_temporary_access_key_by_agency", "create_cloud_service_custom_policy"} & witnessed(site)
+    assert {"create_temporary_access_key_by_agency", "create_cloud_service_custom_policy"} < witnessed(site)
     keys = [json.loads(body)["credential"] for sent, _, body in site.tap.exchanges if "securitytokens" in sent.target]
     witness, seen = Witness("huaweicloudsdkiam.v3", "IamClient"), set()
     for key in keys[-len(company.accounts) * 3 :]:

@@ -62,7 +62,7 @@ def test_a_grant_made_by_hand_is_a_difference_by_its_shown_name(site):
     assert len(apply(site, "--prune")[1]) == 2
     run(site, "plan", "--exit-code")
     assert granted(site, "operator") == 1
-    assert {"list_role_assignments", "remove_project_permission_from_agency"} & witnessed(site)
+    assert {"show_domain_role_assignments", "remove_project_permission_from_agency"} < witnessed(site)
 
 
 def test_a_grant_stays_where_the_settings_list_no_policies(site):
