@@ -44,6 +44,11 @@ Parameters:
     Default: "false"
     Description: Whether an app has customers = true.
     AllowedValues: ["true", "false"]
+  EnableDomainFile:
+    Type: String
+    Default: "false"
+    Description: Whether a source has a domain_file.
+    AllowedValues: ["true", "false"]
   EnableKms:
     Type: String
     Default: "false"
@@ -128,6 +133,7 @@ Conditions:
   TokenOn: !Not [!Equals [!Ref TokenApps, ""]]
   KmsOn: !Equals [!Ref EnableKms, "true"]
   HasPages: !Or [!Equals [!Ref EnableSaml, "true"], !Equals [!Ref EnableBroker, "true"]]
+  HasDomainFile: !And [!Condition HasPages, !Equals [!Ref EnableDomainFile, "true"]]
   HasPublicUrl: !Not [!Equals [!Ref PublicUrl, ""]]
   HasDomain: !Not [!Equals [!Ref CertificateArn, ""]]
   HasAlertEmail: !Not [!Equals [!Ref AlertEmail, ""]]
@@ -214,6 +220,18 @@ Resources:
     Properties:
       ApiId: !Ref Api
       RouteKey: GET /
+      Target: !If
+        - SamlOn
+        - !Sub integrations/${SamlLoginIntegration}
+        - !Sub integrations/${FederationUrlIntegration}
+
+  # The file that proves the domain to WeCom.
+  GetDomainFile:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: HasDomainFile
+    Properties:
+      ApiId: !Ref Api
+      RouteKey: GET /{file}
       Target: !If
         - SamlOn
         - !Sub integrations/${SamlLoginIntegration}
@@ -445,6 +463,8 @@ Resources:
                   - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-ticket-??????
                   - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-handoff-??????
                   - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-oidc-??????
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-login-??????
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-login-*-??????
                   - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-pairwise-??????
                   - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-saml-*-??????
               - Effect: Allow
@@ -633,6 +653,8 @@ Resources:
                   - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-grant-??????
                   - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-handoff-??????
                   - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-oidc-??????
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-login-??????
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-login-*-??????
                   - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-broker-??????
               - Effect: Allow
                 Action: dynamodb:PutItem
@@ -767,6 +789,8 @@ Resources:
                   - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-grant-??????
                   - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-handoff-??????
                   - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-oidc-??????
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-login-??????
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-login-*-??????
               # One ARN for each of TokenApps. Fn::Join takes only a literal between items, so the prefix comes from
               # this role's tag, and the condition pins the region and the account.
               - Effect: Allow
@@ -997,6 +1021,8 @@ Resources:
                   - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-saml-*-??????
                   - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-handoff-??????
                   - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-oidc-??????
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-login-??????
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-login-*-??????
                   - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-webhook-??????
                   - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-meeting-??????
                   - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-broker-??????
@@ -1016,6 +1042,8 @@ Resources:
                   - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-saml-*-??????
                   - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-handoff-??????
                   - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-oidc-??????
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-login-??????
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-login-*-??????
                   - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-webhook-??????
                   - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-meeting-??????
                   - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}-broker-??????

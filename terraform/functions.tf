@@ -15,7 +15,7 @@ locals {
     acs-post = {
       enabled = var.enable_saml
       replay  = true
-      secrets = ["ticket", "handoff", "oidc", "redis", "pairwise", "saml-*"]
+      secrets = ["ticket", "handoff", "oidc", "login", "login-*", "redis", "pairwise", "saml-*"]
       routes = {
         "/saml/post"           = ["GET", "POST"]
         "/saml/{app}/metadata" = ["GET"]
@@ -33,7 +33,7 @@ locals {
     federation-url = {
       enabled = var.enable_broker
       replay  = true
-      secrets = ["grant", "handoff", "oidc", "redis", "broker"]
+      secrets = ["grant", "handoff", "oidc", "login", "login-*", "redis", "broker"]
       routes = {
         "/federation/login"    = ["GET"]
         "/federation/callback" = ["GET", "POST"]
@@ -47,7 +47,7 @@ locals {
     federation-token = {
       enabled = length(var.token_apps) > 0
       replay  = true
-      secrets = concat(["grant", "handoff", "oidc", "redis"], [for app in var.token_apps : "saml-${app}"])
+      secrets = concat(["grant", "handoff", "oidc", "login", "login-*", "redis"], [for app in var.token_apps : "saml-${app}"])
       routes = {
         "/federation/token"           = ["POST", "OPTIONS"]
         "/federation/token/authorize" = ["GET"]
@@ -68,7 +68,7 @@ locals {
       replay  = false
       secrets = [
         "ticket", "grant", "pairwise", "saml-*", "handoff", "oidc", "redis", "webhook", "meeting", "broker",
-        "iam-admin", "partner-api", "alert", "owner",
+        "login", "login-*", "iam-admin", "partner-api", "alert", "owner",
       ]
       routes = {}
     }

@@ -9,10 +9,11 @@ locals {
     for zone in flatten(data.huaweicloud_apig_availability_zones.this[*].availability_zones) : zone.code if try(zone.specs.BASIC, false)
   ]
 
-  # Any function can show the page at the root. It goes to one that browsers visit anyway.
+  # Any function can show the page at the root, and the file that proves the domain to WeCom. They go to one that browsers visit anyway.
   root_function = var.enable_saml ? "saml-login" : "federation-url"
   root_route = {
-    for name in keys(local.functions) : "GET /" => { function = name, method = "GET", path = "/" } if name == local.root_function
+    for path in concat(["/"], var.enable_domain_file ? ["/{file}"] : []) :
+    "GET ${path}" => { function = local.root_function, method = "GET", path = path } if contains(keys(local.functions), local.root_function)
   }
 
   routes = merge(local.root_route, flatten([

@@ -47,6 +47,12 @@ variable "enable_customers" {
   default     = false
 }
 
+variable "enable_domain_file" {
+  description = "Route the file that a source's `domain_file` names."
+  type        = bool
+  default     = false
+}
+
 variable "enable_kms" {
   description = "Whether the settings have [kms], or an app whose signer is kms."
   type        = bool

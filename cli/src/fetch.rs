@@ -28,7 +28,7 @@ impl Fetcher {
             .unwrap_or_default();
         if let Some(path) = ca_file {
             roots
-                .add_pem(&load::file(path, SMALL_FILE_BYTES)?)
+                .add(&load::file(path, SMALL_FILE_BYTES)?)
                 .with_context(|| path.display().to_string())?;
         }
         Ok(Self(Network::new(roots).traced(ui.tracer())))

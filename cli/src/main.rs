@@ -26,7 +26,10 @@ mod variables;
 use std::process::ExitCode;
 use std::sync::Arc;
 
+use fedbridge_clouds::http::TrustedRoots;
+
 #[tokio::main]
 async fn main() -> ExitCode {
+    TrustedRoots::trust_the_system(|| rustls_native_certs::load_native_certs().certs);
     commands::run(Arc::new(ui::Stdio), std::env::args_os()).await
 }

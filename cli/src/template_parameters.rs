@@ -41,6 +41,11 @@ pub(crate) fn of(settings: &Settings, arch: Arch) -> Parameters {
             json!(settings.secrets.prefix),
         ),
         ("EnableKms", "enable_kms", json!(settings.kms.is_on)),
+        (
+            "EnableDomainFile",
+            "enable_domain_file",
+            json!(settings.sources.domain_files().next().is_some()),
+        ),
         ("EnableSaml", "enable_saml", on(Function::SamlLogin)),
         (
             "EnableMeeting",

@@ -1,10 +1,10 @@
 //! What a site may say of a user. Only what the claims really hold may come out, and only where the settings allow it.
 
 use std::path::Path;
-use std::sync::{Arc, LazyLock};
+use std::sync::LazyLock;
 
 use fedbridge_clouds::Variables;
-use fedbridge_protocol::identity::{ClaimNames, EmailTrust, RequiredAcr, Token, TokenRules, User};
+use fedbridge_protocol::identity::{EmailTrust, RequiredAcr, Token, TokenRules, Trust, User};
 use fedbridge_protocol::{crypto, text, visible};
 use fedbridge_shared::settings::Settings;
 use serde_json::{Map, Value, json};
@@ -86,12 +86,14 @@ fn user_with(mut claims: Map<String, Value>) -> Option<User> {
         .ok()?
         .verify_with_secrets([SECRET].into_iter())
         .ok()??;
-    let names = Arc::new(ClaimNames::default());
+    let trust = Trust {
+        email: EmailTrust::Verified,
+        ..Trust::default()
+    };
     let rules = TokenRules {
         issuer: "site",
         audience: PUBLIC_URL,
-        names: &names,
-        email_trust: EmailTrust::Verified,
+        trust: &trust,
         now: NOW,
         skew: 300,
     };

@@ -1,8 +1,8 @@
 //! Every signature that we verify. A fuzzer cannot sign, so whatever verifies must say just what the seeds say.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::LazyLock;
 
-use fedbridge_protocol::identity::{ClaimNames, EmailTrust, KeySet, Token, TokenRules};
+use fedbridge_protocol::identity::{EmailTrust, KeySet, Token, TokenRules, Trust};
 use fedbridge_protocol::params::Params;
 use fedbridge_protocol::saml::{
     EncodedRequest, Metadata, RequestRules, ServiceProvider, signature, unpack,
@@ -141,12 +141,14 @@ fn token(input: &str) -> bool {
             .any(|seed| signed_part(seed) == signed_part(input)),
         "a changed token verifies"
     );
-    let names = Arc::new(ClaimNames::default());
+    let trust = Trust {
+        email: EmailTrust::Verified,
+        ..Trust::default()
+    };
     let rules = TokenRules {
         issuer: "https://shop.example",
         audience: PUBLIC_URL,
-        names: &names,
-        email_trust: EmailTrust::Verified,
+        trust: &trust,
         now: NOW,
         skew: 300,
     };

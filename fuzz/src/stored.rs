@@ -5,7 +5,7 @@ use std::path::Path;
 use fedbridge_clouds::Variables;
 use fedbridge_protocol::keys::{KeyPair, Ring, RingError, Secret};
 use fedbridge_protocol::text;
-use fedbridge_shared::settings::{LoginKind, Settings};
+use fedbridge_shared::settings::Settings;
 
 use crate::metadata::assert_is_safe;
 use crate::{NOW, PROVIDER};
@@ -55,8 +55,14 @@ fn settings(input: &[u8]) -> bool {
         .iter()
         .chain(&settings.cors_origins)
         .for_each(|url| assert_is_safe(url));
-    if let Some(LoginKind::Handoff { url, .. }) = settings.login.as_ref().map(|login| &login.kind) {
-        assert_is_safe(url);
+    // An issuer is kept as it was written, and no browser is sent there.
+    for source in settings
+        .sources
+        .all()
+        .iter()
+        .filter(|source| !source.is_sent_codes())
+    {
+        assert_is_safe(source.site_url());
     }
     assert!(
         settings

@@ -1,5 +1,7 @@
 //! The page for someone who has opened the public URL itself.
 
+use fedbridge_protocol::identity::Member;
+
 use crate::apps::App;
 use crate::routes::Route;
 use crate::settings::Settings;
@@ -10,7 +12,7 @@ pub(crate) fn respond(settings: &Settings, request: &Request) -> Response {
         request.language(),
         settings.public_url.as_deref().unwrap_or_default(),
     );
-    let portal = (settings.broker.is_some() && settings.login.is_some())
+    let portal = (settings.broker.is_some() && !settings.sources.is_empty())
         .then(|| Route::FederationLogin.url(public_url, ""));
     let mut page = Page {
         brand: &settings.brand,
@@ -22,10 +24,7 @@ pub(crate) fn respond(settings: &Settings, request: &Request) -> Response {
     match &portal {
         Some(url) if request.is_navigation() => return Response::redirect(request, url.clone()),
         Some(url) => page.link = Some((language.pick("Sign in", "登录"), url)),
-        None => page
-            .menu
-            .rows
-            .extend(row_of_apps(settings, language, |_| true)),
+        None => page.menu.rows.extend(row_of_apps(settings, language, None)),
     }
     if portal.is_none() && page.menu.rows.is_empty() {
         page.text = language.pick(
@@ -36,21 +35,25 @@ pub(crate) fn respond(settings: &Settings, request: &Request) -> Response {
     page.respond(200)
 }
 
-/// A link to each app that has a label and is wanted, if there is one.
+/// A link to each app that has a label, if there is one. For a known user, only to theirs, through their own source.
 pub fn row_of_apps(
     settings: &Settings,
     language: Language,
-    is_wanted: impl Fn(&App) -> bool,
+    member: Option<&Member>,
 ) -> Option<Row> {
     let public_url = settings.public_url.as_deref()?;
     let apps = settings
         .labelled_apps()
         .into_iter()
-        .filter(|(_, app)| is_wanted(app));
+        .filter(|(_, app)| member.is_none_or(|member| app.is_for(member)));
+    let query = match member {
+        Some(member) if settings.sources.are_several() => format!("?source={}", member.source()),
+        _ => String::new(),
+    };
     let item = |(label, app): (&str, &App)| Item {
         label: label.to_owned(),
         remark: "",
-        url: Route::SamlStart.url(public_url, &app.name),
+        url: Route::SamlStart.url(public_url, &app.name) + &query,
         field: None,
     };
     let items: Vec<_> = apps.map(item).collect();

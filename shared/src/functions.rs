@@ -56,8 +56,10 @@ rights! {
     Ticket,
     Grant,
     Pairwise,
+    /// The secret of bearer tokens, and of a handoff in `[login]`.
     Handoff,
-    Oidc,
+    /// The other secrets of the sources of users.
+    Sources,
     Meeting,
     Webhook,
     Broker,
@@ -77,27 +79,28 @@ rights! {
 
 functions! {
     SamlLogin "saml-login" [Ticket, Webhook],
-    AcsPost "acs-post" [Ticket, Handoff, Oidc, Replay, Pairwise, Signers],
+    AcsPost "acs-post" [Ticket, Handoff, Sources, Replay, Pairwise, Signers],
     MeetingSignature "meeting-signature" [Handoff, Meeting],
-    FederationUrl "federation-url" [Grant, Handoff, Oidc, Replay, Broker],
-    FederationToken "federation-token" [Grant, Handoff, Oidc, Replay, TokenSigners],
+    FederationUrl "federation-url" [Grant, Handoff, Sources, Replay, Broker],
+    FederationToken "federation-token" [Grant, Handoff, Sources, Replay, TokenSigners],
     Customer "customer" [Handoff, PartnerApi],
     Rotate "rotate" [Rotation, Alert, IamAdmin],
 }
 
-/// The apps whose signing keys there are.
-pub struct AppNames<'a> {
-    pub all: Vec<&'a str>,
-    pub with_tokens: Vec<&'a str>,
+/// What the settings name that has a secret of its own.
+pub struct Names<'a> {
+    pub sources: Vec<&'a str>,
+    pub apps: Vec<&'a str>,
+    pub token_apps: Vec<&'a str>,
 }
 
 impl Function {
     /// The secrets that it may read, in order.
-    pub fn secrets(self, apps: &AppNames<'_>) -> Vec<Secret> {
+    pub fn secrets(self, names: &Names<'_>) -> Vec<Secret> {
         let mut secrets: Vec<_> = self
             .rights()
             .iter()
-            .flat_map(|right| right.secrets(apps))
+            .flat_map(|right| right.secrets(names))
             .collect();
         secrets.sort();
         secrets.dedup();
@@ -111,7 +114,7 @@ impl Function {
 }
 
 impl Right {
-    fn secrets(self, apps: &AppNames<'_>) -> Vec<Secret> {
+    fn secrets(self, names: &Names<'_>) -> Vec<Secret> {
         let signing_keys = |apps: &[&str]| {
             apps.iter()
                 .map(|app| Secret::Saml((*app).to_owned()))
@@ -122,7 +125,13 @@ impl Right {
             Self::Grant => vec![Secret::Grant],
             Self::Pairwise => vec![Secret::Pairwise],
             Self::Handoff => vec![Secret::Handoff],
-            Self::Oidc => vec![Secret::Oidc],
+            Self::Sources => {
+                let others = names
+                    .sources
+                    .iter()
+                    .map(|name| Secret::Source((*name).to_owned()));
+                others.chain([Secret::Oidc, Secret::Login]).collect()
+            }
             Self::Meeting => vec![Secret::Meeting],
             Self::Webhook => vec![Secret::Webhook],
             Self::Broker => vec![Secret::Broker],
@@ -130,14 +139,14 @@ impl Right {
             Self::Alert => vec![Secret::Alert],
             Self::IamAdmin => vec![Secret::IamAdmin],
             Self::Replay => vec![Secret::Redis],
-            Self::Signers => signing_keys(&apps.all),
-            Self::TokenSigners => signing_keys(&apps.with_tokens),
+            Self::Signers => signing_keys(&names.apps),
+            Self::TokenSigners => signing_keys(&names.token_apps),
             Self::Rotation => {
                 let others = Function::ALL
                     .iter()
                     .filter(|function| !function.rights().contains(&self));
                 others
-                    .flat_map(|function| function.secrets(apps))
+                    .flat_map(|function| function.secrets(names))
                     .chain(Secret::RECORDS)
                     .collect()
             }
@@ -150,9 +159,10 @@ mod tests {
     use super::*;
 
     fn secrets(function: Function) -> String {
-        let apps = AppNames {
-            all: vec!["staff", "wiki"],
-            with_tokens: vec!["staff"],
+        let apps = Names {
+            sources: vec!["chat"],
+            apps: vec!["staff", "wiki"],
+            token_apps: vec!["staff"],
         };
         let names: Vec<_> = function
             .secrets(&apps)
@@ -167,13 +177,13 @@ mod tests {
     fn each_function_has_only_its_own_secrets() {
         let expected = [
             "ticket webhook",
-            "ticket pairwise saml-staff saml-wiki handoff oidc redis",
+            "ticket pairwise saml-staff saml-wiki handoff oidc login login-chat redis",
             "handoff meeting",
-            "grant handoff oidc redis broker",
-            "grant saml-staff handoff oidc redis",
+            "grant handoff oidc login login-chat redis broker",
+            "grant saml-staff handoff oidc login login-chat redis",
             "handoff partner-api",
-            "ticket grant pairwise saml-staff saml-wiki handoff oidc meeting redis webhook alert \
-             broker iam-admin partner-api rotation owner",
+            "ticket grant pairwise saml-staff saml-wiki handoff oidc login login-chat meeting \
+             redis webhook alert broker iam-admin partner-api rotation owner",
         ];
         let found: Vec<_> = Function::ALL.iter().copied().map(secrets).collect();
         assert_eq!(found, expected);

@@ -10,6 +10,8 @@ use fedbridge_protocol::keys::Secret;
 use fedbridge_protocol::saml::Status;
 use fedbridge_protocol::{Refusal, Timestamp};
 
+use crate::evidence::Evidence;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Level {
     Info,
@@ -109,6 +111,11 @@ pub trait LogSink: Send + Sync {
 
     /// Sees each event before its line is written. `fedbridge serve` takes its metrics from here.
     fn count(&self, _audit: &Audit, _event: &Event<'_>) {}
+
+    /// With one, sources put there what they were told.
+    fn evidence(&self) -> Option<&Mutex<Evidence>> {
+        None
+    }
 }
 
 /// Both clouds collect standard output.
@@ -182,7 +189,7 @@ impl Audit {
     /// `claims` are those of `[log]`.
     pub fn set_member(&self, member: &Member, claims: &[String]) {
         self.set(Field::User, member.id());
-        self.set(Field::Source, "login");
+        self.set(Field::Source, member.source());
         if !member.acr().is_empty() {
             self.set(Field::Acr, member.acr().join(" "));
         }
@@ -200,6 +207,16 @@ impl Audit {
         self.set_member(user.member(), claims);
         for warning in user.warnings() {
             self.warn(warning);
+        }
+    }
+
+    pub(crate) fn keeps_evidence(&self) -> bool {
+        self.logger.sink.evidence().is_some()
+    }
+
+    pub(crate) fn keep(&self, add: impl FnOnce(&mut Evidence)) {
+        if let Some(evidence) = self.logger.sink.evidence() {
+            add(&mut lock(evidence));
         }
     }
 

@@ -12,11 +12,12 @@ use fedbridge_protocol::ticket::{GrantKey, SealingKey, TicketKey};
 use crate::clients::Clients;
 use crate::functions::{Declared, May, right};
 use crate::issuer::SigningKeys;
-use crate::login::{BearerAuth, LoginCallback, LoginRedirect, TokenVerifier};
+use crate::login::{BearerAuth, LoginCallback, LoginRedirect};
 use crate::replay::ReplayGuard;
 use crate::runtime::Runtime;
 use crate::secrets::{RingStore, SecretReader};
 use crate::settings::Settings;
+use crate::sources::SourceClient;
 use crate::tickets::Tickets;
 
 /// The parts that the function `F` may use. Asking for another does not compile.
@@ -85,17 +86,18 @@ impl<'a, F: Declared> Parts<'a, F> {
     pub fn login_redirect(&self) -> LoginRedirect {
         LoginRedirect {
             settings: self.settings(),
-            documents: self.runtime.issuer_documents.clone(),
+            client: self.source_client_with([]),
         }
     }
 
     pub fn login_callback(&self) -> LoginCallback
     where
-        F: May<right::Handoff> + May<right::Oidc>,
+        F: May<right::Handoff> + May<right::Sources> + May<right::Replay>,
     {
         LoginCallback {
-            verifier: self.token_verifier(),
-            client_secret: self.reader(Secret::Oidc),
+            settings: self.settings(),
+            client: self.source_client(),
+            replay: self.replay(),
         }
     }
 
@@ -104,7 +106,8 @@ impl<'a, F: Declared> Parts<'a, F> {
         F: May<right::Handoff>,
     {
         BearerAuth {
-            verifier: self.token_verifier(),
+            settings: self.settings(),
+            client: self.source_client_with([&Secret::Handoff]),
         }
     }
 
@@ -194,15 +197,29 @@ impl<'a, F: Declared> Parts<'a, F> {
         self.runtime.clients.clone()
     }
 
-    pub fn token_verifier(&self) -> TokenVerifier
+    pub fn source_client(&self) -> SourceClient
     where
-        F: May<right::Handoff>,
+        F: May<right::Handoff> + May<right::Sources>,
     {
-        TokenVerifier {
-            settings: self.settings(),
+        self.source_client_with(
+            self.runtime
+                .settings
+                .sources
+                .secrets()
+                .chain([&Secret::Handoff]),
+        )
+    }
+
+    fn source_client_with<'s>(
+        &self,
+        secrets: impl IntoIterator<Item = &'s Secret>,
+    ) -> SourceClient {
+        let reader = |secret: &Secret| (secret.clone(), self.reader(secret.clone()));
+        SourceClient {
             clock: self.clock(),
-            documents: self.runtime.issuer_documents.clone(),
-            handoff: self.reader(Secret::Handoff),
+            skew: self.runtime.settings.saml.skew,
+            documents: self.runtime.documents.clone(),
+            secrets: secrets.into_iter().map(reader).collect(),
         }
     }
 

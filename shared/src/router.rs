@@ -102,6 +102,9 @@ impl Router {
             if self.is_front_page(request) {
                 return front_page::respond(&self.settings, request);
             }
+            if let Some(proof) = self.domain_file(request) {
+                return Response::new(200, "text/plain; charset=utf-8", proof.to_owned());
+            }
             let detail = format!(
                 "{} is not a route of this function, or its flow is off",
                 Quoted(&request.path)
@@ -199,13 +202,25 @@ impl Router {
 
     /// A browser at the public URL itself. To a program there is nothing at that address.
     fn is_front_page(&self, request: &Request) -> bool {
-        let path = request.path.trim_end_matches('/');
+        wants_page(request, None) && self.gets_root(request, request.path.trim_end_matches('/'))
+    }
+
+    /// The text of the file that proves our domain to a source, if the request is for one.
+    fn domain_file(&self, request: &Request) -> Option<&str> {
+        let (folder, asked) = request.path.rsplit_once('/')?;
+        let (_, proof) = self
+            .settings
+            .sources
+            .domain_files()
+            .find(|(name, _)| name == asked)?;
+        self.gets_root(request, folder).then_some(proof)
+    }
+
+    fn gets_root(&self, request: &Request, path: &str) -> bool {
         let stage = request.stage.as_deref();
         let unstaged = stage.and_then(|stage| path.strip_prefix('/')?.strip_prefix(stage));
         let is_root = |path: &str| path.is_empty() || path == self.settings.base_path();
-        request.method == "GET"
-            && wants_page(request, None)
-            && (is_root(path) || unstaged.is_some_and(is_root))
+        request.method == "GET" && (is_root(path) || unstaged.is_some_and(is_root))
     }
 }
 

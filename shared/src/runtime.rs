@@ -6,7 +6,6 @@ use std::sync::Arc;
 use fedbridge_clouds::aws::{Aws, CredentialSource};
 use fedbridge_clouds::http::{HttpClient, Network, Transport};
 use fedbridge_clouds::huawei::{OwnCredentials, Project};
-use fedbridge_clouds::oidc::OidcClient;
 use fedbridge_clouds::{Clock, Deadline, Operator, SystemClock, Tracer, Variables};
 use fedbridge_protocol::crypto;
 use fedbridge_protocol::keys::Secret;
@@ -14,10 +13,10 @@ use fedbridge_protocol::keys::Secret;
 use crate::clients::Clients;
 use crate::context::Context;
 use crate::log::{Audit, LogSink, Logger, Stdout};
-use crate::login::IssuerDocuments;
 use crate::replay::ReplayGuard;
 use crate::secrets::{CachedSecret, RingStore, SecretReader};
 use crate::settings::Settings;
+use crate::sources::Documents;
 
 const PROJECT_VARIABLES: [&str; 3] = [
     "RUNTIME_PROJECT_ID",
@@ -47,7 +46,7 @@ pub struct Runtime {
     pub rings: Arc<RingStore>,
     pub replay: Arc<ReplayGuard>,
     pub(crate) secrets: BTreeMap<Secret, Arc<CachedSecret>>,
-    pub(crate) issuer_documents: Arc<IssuerDocuments>,
+    pub(crate) documents: Arc<Documents>,
 }
 
 impl Environment {
@@ -131,10 +130,11 @@ impl Runtime {
             &settings.secrets.prefix,
             settings.saml.skew,
         );
-        let issuer_documents = IssuerDocuments::new(
-            OidcClient::new(clients.http.clone()),
-            settings.clone(),
+        let documents = Documents::new(
+            clients.http.clone(),
             &clients.clock,
+            settings.token_keys(),
+            settings.sources.secrets(),
         );
         Self {
             settings,
@@ -143,7 +143,7 @@ impl Runtime {
             rings,
             replay: Arc::new(replay),
             secrets,
-            issuer_documents: Arc::new(issuer_documents),
+            documents: Arc::new(documents),
         }
     }
 

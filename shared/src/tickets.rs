@@ -1,5 +1,6 @@
 //! Sealing and opening tickets under one key, and tying them to a browser.
 
+use std::borrow::Cow;
 use std::marker::PhantomData;
 use std::sync::Arc;
 
@@ -12,6 +13,7 @@ use crate::context::Context;
 use crate::routes::Route;
 use crate::secrets::SecretReader;
 use crate::settings::Settings;
+use crate::sources::Source;
 use crate::web::{Cookie, Request, Response, StartLink};
 
 /// It handles only the tickets whose key is `K`.
@@ -27,6 +29,8 @@ pub struct IssuedTicket {
     /// The sealed ticket, which travels as the parameter `state`.
     pub(crate) state: String,
     pub(crate) cookie: Cookie,
+    /// As it is sealed.
+    pub(crate) source: Option<String>,
 }
 
 /// A ticket that has come back in the browser that it left with.
@@ -46,32 +50,45 @@ impl<K> Tickets<K> {
         }
     }
 
-    /// A ticket with a new cookie, to begin a flow.
+    /// A ticket with a new cookie, for a flow in which nobody signs in.
     pub async fn issue<T: Purpose<Key = K>>(
         &self,
         context: &Context,
         app: &str,
         body: T,
     ) -> Result<IssuedTicket, Refusal> {
-        self.issue_for(context, app, body, &StartLink::default())
+        self.issue_for(context, self.settings.login()?, app, body, None)
             .await
     }
 
-    /// The same, for a sign-in that began at `link` and has been to the service provider since.
+    /// The same for a sign-in at `source`. With `link` it began there, and has been to the service provider since.
     pub async fn issue_for<T: Purpose<Key = K>>(
         &self,
         context: &Context,
+        source: &Source,
         app: &str,
         body: T,
-        link: &StartLink,
+        link: Option<&StartLink>,
     ) -> Result<IssuedTicket, Refusal> {
         let public_url = self.settings.public_url()?;
         let cookie = Cookie::new(public_url);
         let key = self.key.get(context).await?;
         let mut ticket = Ticket::new(body, Some(cookie.hash()), self.clock.now());
-        ticket.start = link.query();
+        ticket.start = link.map(StartLink::query).unwrap_or_default();
+        ticket.source = source.trust.source.clone();
         let state = ticket.seal(key.current(), app, public_url)?;
-        Ok(IssuedTicket { state, cookie })
+        Ok(IssuedTicket {
+            state,
+            cookie,
+            source: ticket.source,
+        })
+    }
+
+    /// The ticket that a request brings: its `state`, or what that stands for.
+    pub fn brought_by<'r>(&self, request: &'r Request) -> Result<Cow<'r, str>, Refusal> {
+        let state = request.params()?.required("state")?;
+        let in_cookie = Cookie::ticket(request, self.settings.public_url()?, &state)?;
+        Ok(in_cookie.map_or(state, Cow::Borrowed))
     }
 
     /// A ticket of ours at any age and in any browser, to offer the same sign-in again. Grant nothing on it, and show

@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 use std::process::ExitCode;
 
 use clap::{Args, Parser};
-use fedbridge_simulator::{Huawei, HuaweiOptions, Shop, ShopOptions, serve};
+use fedbridge_simulator::{Chat, Huawei, HuaweiOptions, Shop, ShopOptions, serve, system_clock};
 use tokio::net::TcpListener;
 
 type Failure = Box<dyn std::error::Error>;
@@ -14,6 +14,8 @@ type Failure = Box<dyn std::error::Error>;
 enum Command {
     /// Huawei Cloud: sign-in, console, IAM, Meeting, CSMS and SMN
     Huawei(Address),
+    /// Feishu, DingTalk and WeCom
+    Chat(Address),
     /// A partner's site; the handoff secret comes from SHOP_HANDOFF_SECRET
     Shop {
         #[command(flatten)]
@@ -56,6 +58,12 @@ async fn run(command: Command) -> Result<(), Failure> {
             let huawei = Huawei::new(HuaweiOptions::new(url))?;
             println!("{}", listener.local_addr()?);
             serve(listener, move |request| huawei.handle(request)).await;
+        }
+        Command::Chat(address) => {
+            let (listener, _) = address.bind().await?;
+            let chat = Chat::new(system_clock());
+            println!("{}", listener.local_addr()?);
+            serve(listener, move |request| chat.handle(request)).await;
         }
         Command::Shop {
             address,

@@ -1,6 +1,7 @@
 """Fixtures that most tests use."""
 
 import pytest
+from rig.chat import Chat
 from rig.site import Site
 from rig.stores import Moto, Redis
 
@@ -9,6 +10,12 @@ from rig.stores import Moto, Redis
 def site(tmp_path):
     with Site(tmp_path) as site:
         yield site
+
+
+@pytest.fixture
+def chat():
+    with Chat() as chat:
+        yield chat
 
 
 @pytest.fixture(scope="session")

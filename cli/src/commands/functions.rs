@@ -4,7 +4,7 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use fedbridge_protocol::keys::Secret;
-use fedbridge_shared::functions::{AppNames, Function, Right};
+use fedbridge_shared::functions::{Function, Names, Right};
 use serde_json::{Map, json};
 
 use crate::ui::Ui;
@@ -17,17 +17,21 @@ pub(crate) struct Args {
     /// The names of the apps that have token_metadata
     #[arg(long, value_delimiter = ',')]
     token_apps: Vec<String>,
+    /// The sources of users beside [login]
+    #[arg(long, value_delimiter = ',')]
+    sources: Vec<String>,
 }
 
 pub(crate) fn run(ui: &Ui, args: &Args) -> Result<ExitCode> {
-    let apps = AppNames {
-        all: args.apps.iter().map(String::as_str).collect(),
-        with_tokens: args.token_apps.iter().map(String::as_str).collect(),
+    let names = Names {
+        sources: args.sources.iter().map(String::as_str).collect(),
+        apps: args.apps.iter().map(String::as_str).collect(),
+        token_apps: args.token_apps.iter().map(String::as_str).collect(),
     };
     let mut functions = Map::new();
     for function in Function::ALL {
         let secrets: Vec<_> = function
-            .secrets(&apps)
+            .secrets(&names)
             .iter()
             .map(Secret::to_string)
             .collect();

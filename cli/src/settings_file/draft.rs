@@ -1,5 +1,7 @@
 //! The settings' text while it is being written. What is there already stays as it is, comments included.
 
+use std::collections::BTreeMap;
+
 use anyhow::{Context, Result, bail};
 use serde_json::json;
 use toml_edit::{DocumentMut, InlineTable, Item, Table, Value};
@@ -34,6 +36,18 @@ impl Section {
     pub(crate) fn set_toml(&mut self, key: &'static str, value: String, comment: &str) {
         self.line(&format!("{key} = {value}"), comment);
         self.values.push((key, value));
+    }
+
+    /// An inline table of lists.
+    pub(crate) fn set_table(
+        &mut self,
+        key: &'static str,
+        lists: &BTreeMap<String, Vec<String>>,
+        comment: &str,
+    ) {
+        let pair = |(name, list)| format!("{} = {}", json!(name), json!(list));
+        let pairs: Vec<_> = lists.iter().map(pair).collect();
+        self.set_toml(key, format!("{{ {} }}", pairs.join(", ")), comment);
     }
 
     pub(crate) fn set_if_given(&mut self, key: &'static str, value: Option<&str>, comment: &str) {

@@ -3,6 +3,7 @@
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use fedbridge_protocol::keys::{Material, Secret};
 use fedbridge_protocol::{limits, text};
+use fedbridge_shared::settings::Settings;
 use serde_json::{Map, Value};
 
 use super::pasted;
@@ -12,7 +13,12 @@ use crate::ui::{Stream, Ui};
 const VALUE_BYTES: usize = 4096;
 const WEBHOOK_BYTES: usize = 16;
 
-pub(crate) fn read(ui: &Ui, secret: &Secret, is_literal: bool) -> Result<Material> {
+pub(crate) fn read(
+    ui: &Ui,
+    settings: &Settings,
+    secret: &Secret,
+    is_literal: bool,
+) -> Result<Material> {
     let is_credential = secret.is_iam_user();
     let bytes = match (ui.is_terminal(Stream::Input), is_credential) {
         (true, true) => bail!(
@@ -29,7 +35,7 @@ pub(crate) fn read(ui: &Ui, secret: &Secret, is_literal: bool) -> Result<Materia
     if is_credential {
         credential(&bytes)
     } else {
-        shared_text(ui, secret, &bytes, is_literal)
+        shared_text(ui, settings.sources.like(secret), &bytes, is_literal)
     }
     .with_context(|| format!("the input for {secret}"))
 }

@@ -18,10 +18,12 @@ pub(crate) fn admission(
     let name = |part: &str| format!("{}: {part}", app.name);
     for (requirement, outcome) in app.judge(user.member()) {
         let (part, cure) = match requirement {
+            Requirement::Source if outcome.is_ok() => continue,
+            Requirement::Source => ("sources", "list the source in the app's `sources`"),
             Requirement::Groups => (
                 "groups",
-                "send one of the app's groups in the claim groups, or map another claim in \
-                 [login.claims]",
+                "send one of the app's groups in the claim groups, or see the source's `claims` \
+                 and `groups`",
             ),
             Requirement::Acr => (
                 "require_acr",

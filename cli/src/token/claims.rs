@@ -3,7 +3,7 @@
 use fedbridge_protocol::identity::{Rule, Token, TokenKind, TokenRules, User};
 use fedbridge_protocol::{Code, Refusal, crypto, text};
 use fedbridge_shared::Runtime;
-use fedbridge_shared::settings::TokenKeys;
+use fedbridge_shared::sources::TokenKeys;
 use serde_json::{Map, Value, json};
 
 use super::signature;
@@ -80,7 +80,7 @@ impl TokenCheck<'_> {
             (Rule::Audience, TokenKind::Bearer { .. }) => {
                 ("aud", "send public_url as aud, or set bearer.audience")
             }
-            (Rule::Audience, TokenKind::Id { .. }) => ("aud", "check login.client_id"),
+            (Rule::Audience, TokenKind::Id { .. }) => ("aud", "check client_id"),
             (Rule::IssueTime, _) => ("iat", "send the time now as iat, in Unix seconds"),
             (Rule::Expiry, _) => (
                 "exp",
@@ -104,7 +104,7 @@ impl TokenCheck<'_> {
                 "scope",
                 "name meeting, console, token or customer in the claim scope, or see bearer.scopes",
             ),
-            (Rule::AuthorizedParty, _) => ("azp", "check login.client_id"),
+            (Rule::AuthorizedParty, _) => ("azp", "check client_id"),
             (Rule::Subject, _) => ("sub", "have the provider send sub"),
         }
     }

@@ -2,7 +2,7 @@
 
 use fedbridge_protocol::identity::Token;
 use fedbridge_shared::functions::AcsPost;
-use fedbridge_shared::settings::TokenKeys;
+use fedbridge_shared::sources::TokenKeys;
 use fedbridge_shared::{Parts, Runtime};
 
 use crate::report::Report;
@@ -15,20 +15,20 @@ pub(super) async fn check(
     token: &Token<'_>,
     keys: &TokenKeys,
 ) {
-    let verifier = Parts::<AcsPost>::of(runtime).token_verifier();
+    let verifier = Parts::<AcsPost>::of(runtime).source_client();
     let outcome = verifier.verify(&runtime.context(), token, keys).await;
     let lacks_keys = outcome
         .as_ref()
         .is_err_and(|refusal| refusal.code.status() >= 500);
     match (keys, outcome) {
-        (TokenKeys::Handoff, Err(refusal)) if lacks_keys => report.not_tried(NAME, refusal),
+        (TokenKeys::Shared(_), Err(refusal)) if lacks_keys => report.not_tried(NAME, refusal),
         (_, Err(refusal)) if lacks_keys => {
             report.fail(NAME, refusal, "check issuer and jwks_url in the settings")
         }
-        (TokenKeys::Handoff, outcome) => report.judge(
+        (TokenKeys::Shared(secret), outcome) => report.judge(
             NAME,
-            outcome.map(|_| "the secret handoff verifies it"),
-            "sign with HS256, and with the text of the secret handoff as the key",
+            outcome.map(|_| format!("the secret {secret} verifies it")),
+            &format!("sign with HS256, and with the text of the secret {secret} as the key"),
         ),
         (_, outcome) => report.judge(
             NAME,

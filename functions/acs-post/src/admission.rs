@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use fedbridge_protocol::identity::{Groups, User};
+use fedbridge_protocol::identity::User;
 use fedbridge_protocol::params::Params;
 use fedbridge_protocol::saml::{SignIn, Status};
 use fedbridge_protocol::{Code, Refusal};
 use fedbridge_shared::apps::{App, Requirement};
-use fedbridge_shared::login::{LoginCallback, LoginResult, WantedClaims};
+use fedbridge_shared::login::{LoginCallback, LoginResult};
 use fedbridge_shared::settings::Settings;
+use fedbridge_shared::sources::{Source, WantedClaims};
 use fedbridge_shared::tickets::ReturnedTicket;
 use fedbridge_shared::web::known_as;
 use fedbridge_shared::{Context, Parts, Route, functions};
@@ -48,7 +49,8 @@ impl Admission {
                 .into());
         }
         let tells_provider = has_request && (sign_in.passive || app.profile.explains_failures());
-        let wanted = self.wanted_claims(app, sign_in);
+        let source = self.settings.source(returned.ticket.source.as_deref())?;
+        let wanted = Self::wanted_claims(app, source, sign_in);
         let result = self
             .login
             .result(context, returned, params, Route::SamlPost, &wanted)
@@ -74,17 +76,17 @@ impl Admission {
         Ok(user)
     }
 
-    fn wanted_claims<'a>(&self, app: &'a App, sign_in: &SignIn) -> WantedClaims<'a> {
+    fn wanted_claims<'a>(app: &'a App, source: &Source, sign_in: &SignIn) -> WantedClaims<'a> {
         let mut wanted = WantedClaims {
             decisive: Vec::from_iter(app.name_id_claim(sign_in.format)),
             optional: app.profile.claims(),
         };
-        if !matches!(app.groups, Groups::Everyone) {
+        if !app.groups.has_all || !source.trust.is_first() {
             wanted.decisive.push("groups");
         }
         wanted
             .decisive
-            .extend(app.profile.decisive_claim(&self.settings.claims));
+            .extend(app.profile.decisive_claim(&source.trust.names));
         if sign_in.subject.is_some() {
             wanted.optional.push("email");
         }

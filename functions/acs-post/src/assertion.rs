@@ -83,7 +83,8 @@ impl Assertions {
         sign_in: &SignIn,
         user: &'a User,
     ) -> Result<&'a str, NoAssertion> {
-        let contexts = &self.settings.login()?.contexts;
+        let source = self.settings.sources.require(user.member().source())?;
+        let contexts = &source.contexts;
         let acr = user.member().acr();
         if let Some(class) = contexts.choose(acr, sign_in.context.as_ref()) {
             return Ok(class);
@@ -93,9 +94,10 @@ impl Assertions {
             .as_ref()
             .map(ToString::to_string)
             .unwrap_or_default();
+        let table = source.table();
         let detail = format!(
-            "the request asks for {asked}, and the sign-in is only {}; see login.acr and \
-             login.authn_context",
+            "the request asks for {asked}, and the sign-in is only {}; see {table}.acr and \
+             {table}.authn_context",
             Quoted(&contexts.true_classes(acr).join(" "))
         );
         Err(NoAssertion::Declined(Status::NoAuthnContext, detail))

@@ -140,7 +140,7 @@ impl AcsPost {
     ) -> Result<Cow<'r, str>, Refusal> {
         match Cookie::state(request, self.settings.public_url()?) {
             Some(state) if params.param("state")?.is_none() => Ok(state.into()),
-            _ => params.required("state"),
+            _ => self.tickets.brought_by(request),
         }
     }
 

@@ -61,6 +61,8 @@ fn from_claim(
     user: &User,
     claim: &str,
 ) -> Result<NameId, NoAssertion> {
+    let source = app.admit_source(user.member().source(), format);
+    source.map_err(|refusal| NoAssertion::Declined(Status::InvalidNameIdPolicy, refusal.detail))?;
     let value = user.text(claim).unwrap_or_default();
     // As with `sub`, padding is refused: a service provider that trims it would make two users one.
     let is_plain = (1..=NAME_ID_CHARS).contains(&value.chars().count())

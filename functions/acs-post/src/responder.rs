@@ -58,7 +58,7 @@ impl Responder<'_> {
             Response::redirect(self.request, text::with_query(&url, &query))
         };
         self.context.audit.log(match status {
-            Status::Success => Event::Logout,
+            Status::Success | Status::PartialLogout => Event::Logout,
             status => Event::Decline {
                 status,
                 detail: "the site did not sign the user out; it refused, it has no logout page, \

@@ -8,6 +8,7 @@ use fedbridge_protocol::identity::Member;
 use fedbridge_protocol::params::Params;
 use fedbridge_shared::apps::App;
 use fedbridge_shared::settings::Settings;
+use fedbridge_shared::sources::Source;
 use fedbridge_shared::terminal::{Admission, Offer, Target};
 use fedbridge_shared::{Context, Route};
 
@@ -33,6 +34,10 @@ impl Offer for AppTokens {
         })
     }
 
+    fn could_admit(&self, _: &Context, target: &str, source: &Source) -> bool {
+        self.0.app(target).is_ok_and(|app| app.could_admit(source))
+    }
+
     async fn admit(
         &self,
         context: &Context,
@@ -49,5 +54,5 @@ impl Offer for AppTokens {
 
 /// Whether the group decides entry to the app, or is sent to IAM.
 fn matters_to(app: &App, group: &str) -> bool {
-    app.groups.lists(group) || app.released_groups.contains(group)
+    app.groups.listed.contains(group) || app.released_groups.contains(group)
 }

@@ -7,11 +7,12 @@ use fedbridge_clouds::huawei::iam::agencies::{self, Agency};
 use fedbridge_clouds::huawei::iam::{IamUser, TemporaryKeys};
 use fedbridge_protocol::identity::Member;
 use fedbridge_protocol::{Code, Refusal, text};
-use fedbridge_shared::access::{Access, Permit};
+use fedbridge_shared::access::{self, Access, Permit};
 use fedbridge_shared::cache::{Cache, Policy, Refresh};
 use fedbridge_shared::log::{Event, Field, Granted};
 use fedbridge_shared::secrets::SecretReader;
 use fedbridge_shared::settings::{self, Settings};
+use fedbridge_shared::sources::Source;
 use fedbridge_shared::{Context, Parts, functions};
 
 use crate::login_link::LoginLink;
@@ -84,6 +85,16 @@ impl Broker {
             .iter()
             .filter(|agency| agency.expires.is_none_or(|end| now < end));
         Ok(access.with_agencies_in_iam(valid.map(|agency| &agency.name)))
+    }
+
+    pub(crate) fn could_admit(
+        &self,
+        source: &Source,
+        account: Option<&str>,
+        agency: Option<&str>,
+    ) -> bool {
+        let could = |broker| access::could_admit(broker, source, account, agency, self.clock.now());
+        self.own_settings().is_ok_and(could)
     }
 
     /// `seconds` come from [`Permit::seconds`].

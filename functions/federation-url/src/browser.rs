@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
-use fedbridge_protocol::identity::User;
+use fedbridge_protocol::identity::{Member, User};
 use fedbridge_protocol::params::Params;
 use fedbridge_protocol::ticket::{GrantKey, Purpose, Sealed};
 use fedbridge_protocol::{Code, Refusal, text};
 use fedbridge_shared::access::{Access, Decision};
-use fedbridge_shared::login::{LoginCallback, LoginOptions, LoginRedirect, WantedClaims};
+use fedbridge_shared::login::{LoginCallback, LoginRedirect, SourceChoice, choose_source};
 use fedbridge_shared::replay::ReplayGuard;
 use fedbridge_shared::settings::Settings;
+use fedbridge_shared::sources::{LoginOptions, Remembered, Source, WantedClaims};
 use fedbridge_shared::tickets::{ReturnedTicket, Tickets};
 use fedbridge_shared::web::{Request, Response, known_as};
 use fedbridge_shared::{Context, Parts, Route, functions};
@@ -49,7 +50,7 @@ impl BrowserFlow {
         context: &Context,
         request: &Request,
     ) -> Result<Response, Refusal> {
-        if self.settings.login.is_none() {
+        if self.settings.sources.is_empty() {
             return Err(Code::NotFound.because("the broker has no browser sign-in without [login]"));
         }
         let params = request.params()?;
@@ -92,7 +93,28 @@ impl BrowserFlow {
             sign_in.asks_to_choose = true;
         }
         let options = LoginOptions::for_link(&params, &self.broker.own_settings()?.required_acr);
-        self.to_login(context, request, sign_in, options).await
+        let url = Route::FederationLogin.url(self.settings.public_url()?, "");
+        match choose_source(&self.settings, request, &url, |source| {
+            self.could_lead_in(&sign_in, source)
+        })? {
+            SourceChoice::Ask(page) => Ok(page),
+            SourceChoice::Known(source) => {
+                self.to_login(context, request, source, sign_in, options)
+                    .await
+            }
+        }
+    }
+
+    fn could_lead_in(&self, sign_in: &SignIn, source: &Source) -> bool {
+        let (account, agency) = (sign_in.account.as_deref(), sign_in.agency.as_deref());
+        let has_app = || {
+            self.settings
+                .labelled_apps()
+                .iter()
+                .any(|(_, app)| app.could_admit(source))
+        };
+        self.broker.could_admit(source, account, agency)
+            || (account.or(agency).is_none() && has_app())
     }
 
     pub(crate) async fn callback(
@@ -101,7 +123,7 @@ impl BrowserFlow {
         request: &Request,
     ) -> Result<Response, Refusal> {
         let params = request.params()?;
-        let state = params.required("state")?;
+        let state = self.tickets.brought_by(request)?;
         let sealed = Sealed::parse(&state)?;
         if !sealed.is::<Portal>() {
             return self.signed_in(context, request, sealed, &params).await;
@@ -122,7 +144,7 @@ impl BrowserFlow {
     /// The link that leads where the request with this ticket was going.
     pub(crate) async fn recall(&self, context: &Context, request: &Request) -> Option<LoginLink> {
         let params = request.params().ok()?;
-        let state = params.required("state").ok()?;
+        let state = self.tickets.brought_by(request).ok()?;
         let sealed = Sealed::parse(&state).ok()?;
         let link = if let Some(ticket) = self.tickets.recall::<SignIn>(context, sealed).await {
             let SignIn {
@@ -165,10 +187,14 @@ impl BrowserFlow {
         &self,
         context: &Context,
         request: &Request,
+        source: &Source,
         sign_in: SignIn,
         options: LoginOptions,
     ) -> Result<Response, Refusal> {
-        let ticket = self.tickets.issue(context, "", sign_in).await?;
+        let ticket = self
+            .tickets
+            .issue_for(context, source, "", sign_in, None)
+            .await?;
         self.redirect
             .to_login(
                 context,
@@ -180,11 +206,12 @@ impl BrowserFlow {
             .await
     }
 
-    /// Sends the user to the site once more, and from there to this agency.
+    /// Sends the user to their source once more, and from there to this agency.
     async fn step_up(
         &self,
         context: &Context,
         request: &Request,
+        member: &Member,
         (account, agency): (Option<String>, String),
         service: &str,
         acr_values: String,
@@ -196,8 +223,15 @@ impl BrowserFlow {
             asks_to_choose: false,
             has_stepped_up: true,
         };
-        self.to_login(context, request, sign_in, LoginOptions::step_up(acr_values))
-            .await
+        let source = self.settings.sources.require(member.source())?;
+        self.to_login(
+            context,
+            request,
+            source,
+            sign_in,
+            LoginOptions::step_up(acr_values),
+        )
+        .await
     }
 
     async fn signed_in(
@@ -302,10 +336,13 @@ impl BrowserFlow {
     fn portal_for(&self, access: &Access<'_>, user: &User, sign_in: &SignIn) -> Portal {
         let (groups, apps) = (access.deciding_groups(None), self.settings.labelled_apps());
         let matters = |group: &str| {
-            groups.contains(group) || apps.iter().any(|(_, app)| app.groups.lists(group))
+            groups.contains(group)
+                || apps
+                    .iter()
+                    .any(|(_, app)| app.groups.listed.contains(group))
         };
         Portal {
-            member: user.member().keeping(matters),
+            member: Remembered::new(user.member().keeping(matters)),
             known_as: known_as(user),
             account: sign_in.account.clone(),
             service: sign_in.service.clone(),
@@ -319,12 +356,18 @@ impl BrowserFlow {
         portal: &Portal,
         state: &str,
     ) -> Result<Response, Refusal> {
-        context
-            .audit
-            .set_member(&portal.member, &self.settings.logged_claims);
-        let access = self.broker.access(context, &portal.member).await?;
+        let member = self.member_of(context, portal)?;
+        let access = self.broker.access(context, &member).await?;
         let offered = Offered::to(&self.settings, request.language(), &access, portal);
         pages::portal(&self.settings, request.language(), offered, portal, state)
+    }
+
+    fn member_of(&self, context: &Context, portal: &Portal) -> Result<Member, Refusal> {
+        let member = portal.member.today(&self.settings.sources)?;
+        context
+            .audit
+            .set_member(&member, &self.settings.logged_claims);
+        Ok(member)
     }
 
     /// Opens the console for a user who has just come from the site.
@@ -344,8 +387,15 @@ impl BrowserFlow {
         match access.decide(choice.0.as_deref(), &choice.1)? {
             Decision::StepUp { refusal, .. } if *has_stepped_up => Err(refusal),
             Decision::StepUp { acr_values, .. } => {
-                self.step_up(context, request, choice, service, acr_values)
-                    .await
+                self.step_up(
+                    context,
+                    request,
+                    access.member(),
+                    choice,
+                    service,
+                    acr_values,
+                )
+                .await
             }
             Decision::Permit(permit) => {
                 self.replay
@@ -369,15 +419,10 @@ impl BrowserFlow {
             return Err(Code::BadRequest.because("a choice must be the portal's own POST"));
         }
         let returned = self.receive::<Portal>(context, request, sealed).await?;
+        let member = &self.member_of(context, &returned.ticket.body)?;
         let Portal {
-            member,
-            known_as,
-            service,
-            ..
+            known_as, service, ..
         } = &returned.ticket.body;
-        context
-            .audit
-            .set_member(member, &self.settings.logged_claims);
         let choice = choice_in(params)?;
         let named = |refusal: Refusal| refusal.of_user(known_as.clone());
         let access = self.broker.access(context, member).await.map_err(named)?;
@@ -386,8 +431,15 @@ impl BrowserFlow {
             .map_err(named)?
         {
             Decision::StepUp { acr_values, .. } => {
-                self.step_up(context, request, choice, service, acr_values)
-                    .await
+                self.step_up(
+                    context,
+                    request,
+                    access.member(),
+                    choice,
+                    service,
+                    acr_values,
+                )
+                .await
             }
             Decision::Permit(permit) => {
                 let link = self.broker.link(context, &permit, service, None).await?;

@@ -7,6 +7,7 @@ use fedbridge_protocol::identity::Member;
 use fedbridge_protocol::params::Params;
 use fedbridge_protocol::{Code, Refusal, text};
 use fedbridge_shared::access::Decision;
+use fedbridge_shared::sources::Source;
 use fedbridge_shared::terminal::{Admission, Offer, Target};
 use fedbridge_shared::{Context, Route};
 
@@ -43,6 +44,13 @@ impl Offer for AgencyKeys {
         Ok(Target {
             parameters: vec![("account", account), ("agency", Some(agency))],
             required_acr: &broker.required_acr,
+        })
+    }
+
+    fn could_admit(&self, _: &Context, target: &str, source: &Source) -> bool {
+        unpack(target).is_ok_and(|(account, agency)| {
+            self.0
+                .could_admit(source, account.as_deref(), Some(&agency))
         })
     }
 

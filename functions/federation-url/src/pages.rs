@@ -53,9 +53,8 @@ impl<'a> Offered<'a> {
         if let Some(wanted) = &portal.account {
             accounts.retain(|(account, _)| account.is_some_and(|account| account.name == *wanted));
         }
-        let apps = row_of_apps(settings, language, |app| {
-            portal.account.is_none() && app.groups.includes(&portal.member)
-        });
+        let apps = row_of_apps(settings, language, Some(access.member()))
+            .filter(|_| portal.account.is_none());
         Self { accounts, apps }
     }
 }

@@ -1,8 +1,8 @@
 //! The two tickets of a browser's way to the console.
 
-use fedbridge_protocol::identity::Member;
 use fedbridge_protocol::limits;
 use fedbridge_protocol::ticket::{GrantKey, Purpose};
+use fedbridge_shared::sources::Remembered;
 use serde::{Deserialize, Serialize};
 
 /// It waits for the site.
@@ -22,7 +22,7 @@ pub(crate) struct SignIn {
 /// It says who the user is, and serves any number of choices until it ends. The rules are asked at each.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Portal {
-    pub(crate) member: Member,
+    pub(crate) member: Remembered,
     pub(crate) known_as: String,
     /// The only account to show.
     pub(crate) account: Option<String>,

@@ -115,7 +115,7 @@ async fn send(open: &mut OpenRing<'_>, target: &Ring, is_switch: bool) -> Result
             rotator.settings.public_url()?,
             target,
             false,
-            rotator.settings.site_signs_out(),
+            rotator.settings.site_signs_out(app),
         )?
         .to_xml();
     let wanted = certificates_in(&document);

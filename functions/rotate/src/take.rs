@@ -127,7 +127,7 @@ fn ask_to_confirm(open: &OpenRing<'_>) -> Result<StepResult, Error> {
             settings.public_url()?,
             &open.ring,
             true,
-            settings.site_signs_out(),
+            settings.site_signs_out(app),
         )?
         .to_xml();
     let certificate = open.current()?.material.certificate();

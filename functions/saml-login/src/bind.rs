@@ -61,7 +61,7 @@ impl BindNotices {
         );
         let started = StartCookie {
             link,
-            asks_new_login: false,
+            ..StartCookie::default()
         };
         Ok(started.store(request, public_url, app, response))
     }

@@ -11,8 +11,9 @@ use fedbridge_protocol::saml::{
 use fedbridge_protocol::ticket::{Purpose, TicketKey};
 use fedbridge_protocol::{Code, Refusal};
 use fedbridge_shared::apps::{App, Start};
-use fedbridge_shared::login::{LoginOptions, LoginRedirect};
+use fedbridge_shared::login::{LoginRedirect, SourceChoice, choose_source};
 use fedbridge_shared::settings::Settings;
+use fedbridge_shared::sources::{LoginOptions, Source};
 use fedbridge_shared::tickets::Tickets;
 use fedbridge_shared::web::{Attempt, Request, Response, StartCookie, StartLink};
 use fedbridge_shared::{Context, Handler, Parts, Route, functions};
@@ -116,7 +117,20 @@ impl SamlLogin {
             }
         };
         let started = StartCookie::read(request, public_url, app);
-        let mut options = self.login_options(app, &authn)?;
+        let source = match self.source_for(app, &authn, &started, request)? {
+            SourceChoice::Known(source) if !authn.is_passive || source.tokens().is_some() => source,
+            SourceChoice::Ask(page) if !authn.is_passive => return Ok(page),
+            _ => {
+                let (status, detail) = (
+                    Status::NoPassive,
+                    "the app's source cannot sign anyone in without a page".into(),
+                );
+                return self
+                    .answer_at_once(context, app, request, Decline { to, status, detail })
+                    .await;
+            }
+        };
+        let mut options = login_options(app, source, &authn);
         options.is_forced |= started.asks_new_login && !authn.is_passive;
         let sign_in = SignIn {
             to: authn.recipient,
@@ -127,10 +141,12 @@ impl SamlLogin {
             subject: authn.subject,
             service: None,
         };
-        let issuing = self
-            .tickets
-            .issue_for(context, &app.name, sign_in, &started.link);
-        let ticket = join(issuing, self.login.prefetch(context)).await.0?;
+        let issuing =
+            self.tickets
+                .issue_for(context, source, &app.name, sign_in, Some(&started.link));
+        let ticket = join(issuing, self.login.prefetch(context, source))
+            .await
+            .0?;
         match self
             .login
             .to_login(context, request, &ticket, Route::SamlPost, options)
@@ -154,21 +170,31 @@ impl SamlLogin {
         }
     }
 
-    fn login_options(&self, app: &App, request: &AuthnRequest) -> Result<LoginOptions, Refusal> {
-        let wanted = match &request.context {
-            Some(asked) => self.settings.login()?.contexts.acr_values(asked),
-            None => Vec::new(),
+    fn source_for(
+        &self,
+        app: &App,
+        authn: &AuthnRequest,
+        started: &StartCookie,
+        request: &Request,
+    ) -> Result<SourceChoice<'_>, Refusal> {
+        let sources = &self.settings.sources;
+        if let Some(source) = started.source.as_ref().and_then(|name| sources.named(name)) {
+            return Ok(SourceChoice::Known(source));
+        }
+        let needs_prompt = authn.is_forced || authn.is_passive;
+        let could_lead_in = |source: &Source| {
+            app.could_admit(source) && (!needs_prompt || source.tokens().is_some())
         };
-        Ok(LoginOptions {
-            is_forced: request.is_forced,
-            is_passive: request.is_passive,
-            acr_values: app.required_acr.acr_values(wanted),
-            login_hint: request
-                .subject
-                .as_ref()
-                .and_then(RequestedSubject::login_hint)
-                .map(String::from),
-        })
+        // A passive request may show no page, so only the first is asked.
+        if let Some(source) = sources
+            .all()
+            .iter()
+            .find(|source| authn.is_passive && could_lead_in(source))
+        {
+            return Ok(SourceChoice::Known(source));
+        }
+        let url = Route::SamlLogin.url(self.settings.public_url()?, &app.name);
+        choose_source(&self.settings, request, &url, could_lead_in)
     }
 
     /// A sign-in that begins on our side.
@@ -186,10 +212,10 @@ impl SamlLogin {
         let params = request.params()?;
         let (service, relay_state) = match app.start(&params)? {
             Start::Link(location) => {
-                let started = StartCookie {
-                    link: StartLink::read(app, &params),
-                    asks_new_login: params.asks_new_login(),
-                };
+                let mut started = StartCookie::of_link(app, &params);
+                started
+                    .source
+                    .take_if(|_| !self.settings.sources.are_several());
                 let redirect = Response::redirect(request, location);
                 // Only the cookie needs the public URL.
                 let public_url = self.settings.public_url().unwrap_or_default();
@@ -209,8 +235,19 @@ impl SamlLogin {
             subject: None,
             service,
         };
-        let issuing = self.tickets.issue(context, &app.name, sign_in);
-        let ticket = join(issuing, self.login.prefetch(context)).await.0?;
+        let url = Route::SamlStart.url(self.settings.public_url()?, &app.name);
+        let source = match choose_source(&self.settings, request, &url, |source| {
+            app.could_admit(source)
+        })? {
+            SourceChoice::Known(source) => source,
+            SourceChoice::Ask(page) => return Ok(page),
+        };
+        let issuing = self
+            .tickets
+            .issue_for(context, source, &app.name, sign_in, None);
+        let ticket = join(issuing, self.login.prefetch(context, source))
+            .await
+            .0?;
         self.login
             .to_login(
                 context,
@@ -235,7 +272,7 @@ impl SamlLogin {
         let destination = Route::SamlLogout.url(self.settings.public_url()?, &app.name);
         let to = self.rules(app, &destination).logout_request(message)?;
 
-        let Some(logout_url) = self.login.logout_url(context).await? else {
+        let Some((page, status)) = self.login.sign_out_page(context, app).await? else {
             // The site's session goes on and would let the user straight back in, so this is not a success.
             let sign_out = SignOut {
                 to,
@@ -245,17 +282,10 @@ impl SamlLogin {
         };
         let ticket = self
             .tickets
-            .issue(
-                context,
-                &app.name,
-                SignOut {
-                    to,
-                    status: Status::Success,
-                },
-            )
+            .issue(context, &app.name, SignOut { to, status })
             .await?;
         self.login
-            .to_logout(request, &ticket, &logout_url, Route::SamlPost)
+            .to_logout(request, &ticket, &page, Route::SamlPost)
     }
 
     /// Skips the site. Only `acs-post` can sign the status, so the browser goes there.
@@ -277,6 +307,23 @@ impl SamlLogin {
             now: self.clock.now(),
             skew: self.settings.saml.skew,
         }
+    }
+}
+
+fn login_options(app: &App, source: &Source, request: &AuthnRequest) -> LoginOptions {
+    let wanted = request
+        .context
+        .as_ref()
+        .map(|asked| source.contexts.acr_values(asked));
+    LoginOptions {
+        is_forced: request.is_forced,
+        is_passive: request.is_passive,
+        acr_values: app.required_acr.acr_values(wanted.unwrap_or_default()),
+        login_hint: request
+            .subject
+            .as_ref()
+            .and_then(RequestedSubject::login_hint)
+            .map(String::from),
     }
 }
 

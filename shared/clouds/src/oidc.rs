@@ -8,8 +8,10 @@ use serde::Deserialize;
 use serde_json::{Map, Value};
 
 use crate::deadline::Deadline;
-use crate::http::{HttpClient, HttpError, HttpRequest, Retry};
+use crate::http::{HttpClient, HttpError, HttpRequest, HttpResponse, Retry};
 use crate::preconnect::Connecting;
+
+const MOST_REDIRECTS: usize = 3;
 
 #[derive(Debug, thiserror::Error)]
 pub enum OidcError {
@@ -24,16 +26,25 @@ pub enum OidcError {
     },
     #[error("the JWKS is not JSON with a list of `keys`")]
     NotAKeySet,
+    #[error("the JWKS is empty: the provider has no signing key; give it one")]
+    NoSigningKey,
     #[error(
-        "the provider refused the code with the error {0}: it is used, expired, made up or \
-         another sign-in's"
+        "the provider refused the code with the error {error}{reason}: it is used, expired, made \
+         up or another sign-in's"
     )]
-    CodeRefused(String),
-    #[error(
-        "the token endpoint answered {status} with the error {error}; check login.client_id, \
-         login.client_auth and the secret oidc"
-    )]
-    ClientRefused { status: u16, error: String },
+    CodeRefused { error: String, reason: String },
+    #[error("the token endpoint answered {status} with the error {error}{reason}")]
+    ClientRefused {
+        status: u16,
+        error: String,
+        reason: String,
+    },
+    #[error("the provider's {name}, {}, {problem}", Quoted(.url))]
+    Endpoint {
+        name: &'static str,
+        url: String,
+        problem: UrlError,
+    },
     #[error("the token endpoint gave no id_token")]
     NoIdToken,
     #[error("userinfo: it answered {0}, and not with the user as plain JSON")]
@@ -44,7 +55,7 @@ pub enum OidcError {
 pub enum DiscoveryError {
     #[error("{}", Quoted(&.0.to_string()))]
     Json(#[from] serde_json::Error),
-    #[error("its issuer is {}, and login.issuer must equal it", Quoted(.0))]
+    #[error("its issuer is {}, and the setting issuer must equal it", Quoted(.0))]
     Issuer(String),
     #[error("{} {}", Quoted(.0), .1)]
     Endpoint(String, UrlError),
@@ -55,28 +66,48 @@ impl OidcError {
     pub fn is_userinfo_closed(&self) -> bool {
         matches!(self, Self::Userinfo(401))
     }
+
+    /// Whether the provider has said that it does not know the client, or its secret (RFC 6749, 5.2).
+    pub fn is_about_the_client(&self) -> bool {
+        match self {
+            Self::ClientRefused { status, error, .. } => {
+                *status == 401 || error.ends_with("_client")
+            }
+            _ => false,
+        }
+    }
 }
 
 impl From<OidcError> for Refusal {
     fn from(error: OidcError) -> Self {
         let code = match error {
-            OidcError::CodeRefused(_) => Code::BadToken,
+            OidcError::CodeRefused { .. } => Code::BadToken,
             _ => Code::LoginUnavailable,
         };
         code.because(error.to_string())
     }
 }
 
-/// A provider's discovery document (OIDC Discovery, section 3).
+/// An issuer, and where it describes itself.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Discovery {
+    issuer: String,
+    url: String,
+}
+
+/// A provider's discovery document (OIDC Discovery, section 3). The parts that a sign-in may not need are judged at their use.
 #[derive(Deserialize)]
 pub struct Provider {
     pub issuer: String,
     pub authorization_endpoint: String,
     token_endpoint: String,
     pub jwks_uri: String,
-    pub userinfo_endpoint: Option<String>,
-    pub end_session_endpoint: Option<String>,
-    token_endpoint_auth_methods_supported: Option<Vec<String>>,
+    #[serde(default)]
+    userinfo_endpoint: Value,
+    #[serde(default)]
+    end_session_endpoint: Value,
+    #[serde(default)]
+    token_endpoint_auth_methods_supported: Value,
 }
 
 /// How the client proves itself at the token endpoint.
@@ -107,6 +138,20 @@ pub struct OidcClient {
     http: HttpClient,
 }
 
+impl Discovery {
+    /// OIDC Discovery 4.1.
+    pub const PATH: &str = "/.well-known/openid-configuration";
+
+    /// Without `url`, the document is under the issuer.
+    pub fn new(issuer: &str, url: Option<String>) -> Self {
+        let usual = || format!("{}{}", issuer.trim_end_matches('/'), Self::PATH);
+        Self {
+            issuer: issuer.to_owned(),
+            url: url.unwrap_or_else(usual),
+        }
+    }
+}
+
 impl Provider {
     fn parse(json: &[u8], issuer: &str) -> Result<Self, DiscoveryError> {
         let mut provider: Self = serde_json::from_slice(json)?;
@@ -114,13 +159,11 @@ impl Provider {
         if provider.issuer != issuer {
             return Err(DiscoveryError::Issuer(provider.issuer));
         }
-        let mut endpoints = vec![
+        let endpoints = [
             &mut provider.authorization_endpoint,
             &mut provider.token_endpoint,
             &mut provider.jwks_uri,
         ];
-        endpoints.extend(&mut provider.userinfo_endpoint);
-        endpoints.extend(&mut provider.end_session_endpoint);
         for endpoint in endpoints {
             *endpoint = urls::address(endpoint)
                 .map_err(|error| DiscoveryError::Endpoint(endpoint.clone(), error))?;
@@ -128,13 +171,15 @@ impl Provider {
         Ok(provider)
     }
 
+    pub fn end_session_endpoint(&self) -> Result<Option<String>, OidcError> {
+        optional_endpoint("end_session_endpoint", &self.end_session_endpoint)
+    }
+
     /// Basic is the standard's default.
     pub fn preferred_auth(&self) -> ClientAuth {
-        let offered = self
-            .token_endpoint_auth_methods_supported
-            .as_deref()
-            .unwrap_or_default();
-        let offers = |method| offered.iter().any(|name| name == method);
+        let offered = self.token_endpoint_auth_methods_supported.as_array();
+        let offers =
+            |method: &str| offered.is_some_and(|names| names.iter().any(|name| name == method));
         if offers("client_secret_post") && !offers("client_secret_basic") {
             ClientAuth::Post
         } else {
@@ -152,17 +197,25 @@ impl OidcClient {
         self.http.preconnect(issuer, Retry::Safe)
     }
 
-    pub async fn discover(&self, deadline: Deadline, issuer: &str) -> Result<Provider, OidcError> {
-        let url = format!(
-            "{}/.well-known/openid-configuration",
-            issuer.trim_end_matches('/')
-        );
-        let body = self.document(deadline, "OIDC discovery", &url).await?;
-        Provider::parse(&body, issuer).map_err(|problem| OidcError::Discovery { url, problem })
+    pub async fn discover(
+        &self,
+        deadline: Deadline,
+        Discovery { issuer, url }: &Discovery,
+    ) -> Result<Provider, OidcError> {
+        let body = self.document(deadline, "OIDC discovery", url).await?;
+        Provider::parse(&body, issuer).map_err(|problem| OidcError::Discovery {
+            url: url.clone(),
+            problem,
+        })
     }
 
     pub async fn key_set(&self, deadline: Deadline, url: &str) -> Result<KeySet, OidcError> {
-        KeySet::parse(&self.document(deadline, "the JWKS", url).await?).ok_or(OidcError::NotAKeySet)
+        let body = self.document(deadline, "the JWKS", url).await?;
+        KeySet::parse(&body).ok_or_else(|| match serde_json::from_slice::<Map<_, _>>(&body) {
+            // As authentik has it.
+            Ok(fields) if fields.values().all(Value::is_null) => OidcError::NoSigningKey,
+            _ => OidcError::NotAKeySet,
+        })
     }
 
     pub async fn exchange(
@@ -184,30 +237,46 @@ impl OidcClient {
         };
         let json = response.json();
         let field = |name| json.get(name).and_then(Value::as_str);
+        let reason = || {
+            let sent = [
+                exchange.code,
+                exchange.code_verifier,
+                exchange.client_secret,
+                &exchange.basic_pair(),
+            ];
+            let words = field("error_description")
+                .map(|words| format!(" ({})", text::reason(words, &sent)));
+            words.unwrap_or_default()
+        };
         match (response.status, field("error")) {
-            (status, error) if is_about_the_code(status, error) => {
-                Err(OidcError::CodeRefused(text::loggable(error)))
-            }
+            (status, error) if is_about_the_code(status, error) => Err(OidcError::CodeRefused {
+                error: text::loggable(error),
+                reason: reason(),
+            }),
             (200, _) => Ok(Tokens {
                 id_token: field("id_token").ok_or(OidcError::NoIdToken)?.into(),
                 access_token: field("access_token").map(Hidden::from),
             }),
-
             (status, error) => Err(OidcError::ClientRefused {
                 status,
+                reason: reason(),
                 error: text::loggable(error),
             }),
         }
     }
 
+    /// None if the provider has no such endpoint.
     pub async fn userinfo(
         &self,
         deadline: Deadline,
-        url: &str,
+        provider: &Provider,
         access_token: &Hidden,
-    ) -> Result<Map<String, Value>, OidcError> {
+    ) -> Result<Option<Map<String, Value>>, OidcError> {
+        let Some(url) = optional_endpoint("userinfo_endpoint", &provider.userinfo_endpoint)? else {
+            return Ok(None);
+        };
         let authorization = format!("Bearer {}", access_token.expose());
-        let build = || Ok(HttpRequest::new("GET", url)?.with("authorization", &authorization));
+        let build = || Ok(HttpRequest::new("GET", &url)?.with("authorization", &authorization));
         let response = match self.http.send(deadline, Retry::Safe, &build).await {
             Ok(response) => response,
             Err(error) => {
@@ -218,28 +287,58 @@ impl OidcClient {
             }
         };
         match response.json() {
-            Value::Object(claims) if response.status == 200 => Ok(claims),
+            Value::Object(claims) if response.status == 200 => Ok(Some(claims)),
             _ => Err(OidcError::Userinfo(response.status)),
         }
     }
 
+    /// A redirect is followed on the document's own origin, and nowhere else.
     async fn document(
         &self,
         deadline: Deadline,
         name: &str,
         url: &str,
     ) -> Result<Vec<u8>, OidcError> {
-        let build = || Ok(HttpRequest::new("GET", url)?.with("accept", "application/json"));
-        let what = format!("{name} at {url}");
-        match self.http.send(deadline, Retry::Safe, &build).await {
-            Ok(response) if response.status == 200 => Ok(response.body),
-            Ok(response) => Err(OidcError::Status {
-                what,
-                status: response.status,
-            }),
-            Err(error) => Err(OidcError::Http { what, error }),
+        let (what, mut url, mut status) = (format!("{name} at {url}"), url.to_owned(), 0);
+        for _ in 0..=MOST_REDIRECTS {
+            let build = || Ok(HttpRequest::new("GET", &url)?.with("accept", "application/json"));
+            let response = match self.http.send(deadline, Retry::Safe, &build).await {
+                Ok(response) if response.status == 200 => return Ok(response.body),
+                Ok(response) => response,
+                Err(error) => return Err(OidcError::Http { what, error }),
+            };
+            status = response.status;
+            match redirect_within_origin(&url, &response) {
+                Some(next) => url = next,
+                None => break,
+            }
         }
+        Err(OidcError::Status { what, status })
     }
+}
+
+fn redirect_within_origin(url: &str, response: &HttpResponse) -> Option<String> {
+    let from = urls::web_url(url).ok()?;
+    let to = from.join(response.header("location")?).ok()?;
+    let is_redirect = matches!(response.status, 301..=303 | 307 | 308);
+    urls::address(to.as_str())
+        .ok()
+        .filter(|_| is_redirect && to.origin() == from.origin())
+}
+
+fn optional_endpoint(name: &'static str, value: &Value) -> Result<Option<String>, OidcError> {
+    let check = |url: &str| {
+        urls::address(url).map_err(|problem| OidcError::Endpoint {
+            name,
+            url: url.to_owned(),
+            problem,
+        })
+    };
+    value
+        .as_str()
+        .filter(|url| !url.is_empty())
+        .map(check)
+        .transpose()
 }
 
 /// Whether a failed exchange is the fault of the code, which a stranger can choose, and not of our settings.
@@ -253,6 +352,15 @@ fn is_about_the_code(status: u16, error: Option<&str>) -> bool {
 }
 
 impl CodeExchange<'_> {
+    /// RFC 6749, 2.3.1: each half is escaped first.
+    fn basic_pair(&self) -> String {
+        text::base64(format!(
+            "{}:{}",
+            text::percent(self.client_id),
+            text::percent(self.client_secret)
+        ))
+    }
+
     fn request(&self, token_endpoint: &str) -> Result<HttpRequest, HttpError> {
         let mut request =
             HttpRequest::new("POST", token_endpoint)?.with("accept", "application/json");
@@ -264,13 +372,7 @@ impl CodeExchange<'_> {
         ];
         match self.client_auth {
             ClientAuth::Basic => {
-                // RFC 6749, 2.3.1: each half is escaped first.
-                let pair = format!(
-                    "{}:{}",
-                    text::percent(self.client_id),
-                    text::percent(self.client_secret)
-                );
-                request = request.with("authorization", format!("Basic {}", text::base64(pair)));
+                request = request.with("authorization", format!("Basic {}", self.basic_pair()));
             }
             ClientAuth::Post => form.extend([
                 ("client_id", self.client_id),

@@ -27,6 +27,8 @@ pub const NAME_ID_CHARS: usize = 256;
 pub const CODE_BYTES: usize = 16 * 1024;
 /// Several hundred group names.
 pub const JWT_BYTES: usize = 32 * 1024;
+/// An ID token from the token endpoint, which is in no URL or cookie. Casdoor's lists every permission of its user.
+pub const FETCHED_JWT_BYTES: usize = 384 * 1024;
 /// An aggregate of about a thousand entities.
 pub const METADATA_BYTES: usize = 10 * 1024 * 1024;
 /// Settings, keys and certificates.

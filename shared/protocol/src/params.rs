@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use crate::error::{Code, Quoted, Refusal};
 use crate::limits::PARAMETERS;
+use crate::text;
 
 #[derive(Debug, Default)]
 pub struct Params<'a>(Vec<Entry<'a>>);
@@ -118,6 +119,28 @@ impl<'a> Params<'a> {
             _ => Err(Code::BadRequest
                 .because(format!("{name} is {}, not true or false", Quoted(&value)))),
         }
+    }
+
+    /// A query that says the same, without the parameter `except`. What was sent encoded keeps its bytes.
+    pub fn repeat(&self, except: &str) -> String {
+        let pair = |entry: &Entry<'_>| match entry.is_encoded {
+            true => format!("{}={}", text::percent(&entry.name), entry.text),
+            false => text::form(&[(&entry.name, entry.text)]),
+        };
+        let others = self.0.iter().filter(|entry| entry.name != except);
+        others.map(pair).collect::<Vec<_>>().join("&")
+    }
+
+    /// The same as the fields of a form.
+    pub fn fields(&self, except: &str) -> Vec<(&str, Cow<'a, str>)> {
+        let others = self.0.iter().filter(|entry| entry.name != except);
+        let value = |entry: &Entry<'a>| match entry.is_encoded {
+            true => decode(entry.text).unwrap_or_default(),
+            false => entry.text.into(),
+        };
+        others
+            .map(|entry| (entry.name.as_ref(), value(entry)))
+            .collect()
     }
 
     /// Whether a link of ours has `prompt=login`, so that the site asks who the user is even with a session.

@@ -1,12 +1,17 @@
 //! Bytes to text and back: files as people save them, base64, hex and percent escapes.
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 
 use base64::Engine;
 use base64::engine::general_purpose::{STANDARD, URL_SAFE_NO_PAD};
 use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, PercentEncode, utf8_percent_encode};
+use percent_encoding::{
+    AsciiSet, NON_ALPHANUMERIC, PercentEncode, percent_decode_str, utf8_percent_encode,
+};
+
+use crate::error::Quoted;
 
 #[derive(Debug, thiserror::Error, PartialEq, Eq)]
 pub enum TextError {
@@ -198,12 +203,40 @@ pub fn with_query(url: &str, query: &str) -> String {
     )
 }
 
-/// A code or an ID from another service, if it is plain enough for the log. Their messages are never logged, since some
-/// repeat the request and its credentials.
+/// A code or an ID from another service, if it is plain enough for the log. Their messages go through
+/// [`reason`], or are not logged.
 pub fn loggable(code: Option<&str>) -> String {
     let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"._-".contains(&byte);
     match code {
         Some(code) if code.len() <= 80 && code.bytes().all(is_plain) => code.to_owned(),
         _ => "none".to_owned(),
     }
+}
+
+/// Another service's message, for the log. Some repeat the request and its credentials, so each word that holds a part
+/// of what was `sent` in confidence is left out.
+pub fn reason(message: &str, sent: &[&str]) -> String {
+    // Short enough to catch a secret that was cut, and too long to match by chance.
+    const PIECE: usize = 6;
+    // Escaping leaves letters and digits as they are.
+    let plain = |text: &str| -> Vec<u8> {
+        percent_decode_str(text)
+            .filter(u8::is_ascii_alphanumeric)
+            .collect()
+    };
+    let secrets: Vec<_> = sent.iter().map(|secret| plain(secret)).collect();
+    let pieces: BTreeSet<_> = secrets
+        .iter()
+        .flat_map(|secret| secret.windows(secret.len().clamp(1, PIECE)))
+        .collect();
+    let repeats = |word: &str| {
+        let word = plain(word);
+        (1..=PIECE).any(|length| word.windows(length).any(|part| pieces.contains(part)))
+    };
+    let start: String = message.chars().take(400).collect();
+    let words = start.split_whitespace();
+    let shown: Vec<_> = words
+        .map(|word| if repeats(word) { "…" } else { word })
+        .collect();
+    Quoted(&shown.join(" ")).to_string()
 }

@@ -47,6 +47,9 @@ pub struct Ticket<T> {
     /// The query of the link that began the sign-in, where the body does not say. It serves only to start again.
     #[serde(default, skip_serializing_if = "String::is_empty")]
     pub start: String,
+    /// The source of users to which the browser was sent, unless that is the first. Only its answer is taken.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub source: Option<String>,
     pub body: T,
 }
 
@@ -57,6 +60,7 @@ impl<T: Purpose> Ticket<T> {
             issued: now.0,
             browser,
             start: String::new(),
+            source: None,
             body,
         }
     }

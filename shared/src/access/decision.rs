@@ -6,8 +6,9 @@ use fedbridge_protocol::identity::{Groups, Member, RequiredAcr};
 use fedbridge_protocol::{Code, Quoted, Refusal, Timestamp};
 
 use super::permit::Permit;
-use super::verdict::{Unmet, limit, unmet};
+use super::verdict::{Unmet, has_ended, limit, unmet};
 use crate::settings::{Account, Broker, Rule};
+use crate::sources::Source;
 
 /// The name of the rule by which a group opens the agency of its name.
 const BY_NAME: &str = "(by name)";
@@ -55,13 +56,17 @@ impl<'a> Access<'a> {
         let rule = |name: &String| {
             Rule::plain(
                 BY_NAME.into(),
-                Groups::Listed([name.clone()].into()),
+                Groups::of([name.clone()].into()),
                 None,
                 name.clone(),
             )
         };
         self.by_name = names.into_iter().filter(is_open).map(rule).collect();
         self
+    }
+
+    pub fn member(&self) -> &'a Member {
+        self.member
     }
 
     /// Each account in which the user has an agency. The broker's own is `None`, and comes first.
@@ -164,10 +169,8 @@ impl<'a> Access<'a> {
     pub fn deciding_groups(&self, target: Option<(Option<&str>, &str)>) -> BTreeSet<&str> {
         let mut groups = BTreeSet::new();
         for (rule, _) in self.own_rules() {
-            if let Groups::Listed(listed) = &rule.groups
-                && target.is_none_or(|(account, agency)| gives(rule, account, agency))
-            {
-                groups.extend(listed.iter().map(String::as_str));
+            if target.is_none_or(|(account, agency)| gives(rule, account, agency)) {
+                groups.extend(rule.groups.listed.iter().map(String::as_str));
             }
         }
         groups
@@ -191,6 +194,29 @@ impl<'a> Access<'a> {
     fn account(&self, name: Option<&str>) -> Option<&'a Account> {
         self.broker.accounts.get(name?)
     }
+}
+
+/// Whether any user of this source could take that agency, or without one any agency of that account or of any.
+pub fn could_admit(
+    broker: &Broker,
+    source: &Source,
+    account: Option<&str>,
+    agency: Option<&str>,
+    now: Timestamp,
+) -> bool {
+    let trust = &source.trust;
+    let is_wanted = |rule: &&Rule| match agency {
+        Some(agency) => gives(rule, account, agency),
+        None => account.is_none() || rule.places.contains(account),
+    };
+    let could_meet = |rule: &Rule| {
+        (rule.groups.could_include(trust) || rule.users.iter().any(|id| trust.owns(id)))
+            && source.could_meet(&rule.required_acr)
+            && !has_ended(rule, now)
+    };
+    let by_name = broker.matches_by_name && agency.is_none_or(|agency| trust.gives(agency));
+    source.could_meet(&broker.required_acr)
+        && (by_name || broker.rules.iter().filter(is_wanted).any(could_meet))
 }
 
 fn gives(rule: &Rule, account: Option<&str>, agency: &str) -> bool {

@@ -6,7 +6,7 @@ mod permit;
 mod review;
 mod verdict;
 
-pub use decision::{Access, Choice, Decision};
+pub use decision::{Access, Choice, Decision, could_admit};
 pub use permit::Permit;
 pub use review::doubts;
 pub use verdict::{Unmet, has_ended, longest, unmet};

@@ -1,7 +1,7 @@
 //! Rules that load, and do not do what they seem to.
 
 use fedbridge_protocol::Timestamp;
-use fedbridge_protocol::identity::{Groups, RequiredAcr};
+use fedbridge_protocol::identity::RequiredAcr;
 
 use super::verdict::{has_ended, longest};
 use crate::settings::{Broker, Rule};
@@ -66,15 +66,16 @@ fn takes_all_of(one: &RequiredAcr, other: &RequiredAcr) -> bool {
 }
 
 fn shared_holder(one: &Rule, other: &Rule) -> Option<String> {
-    let is_everyone = |rule: &Rule| matches!(rule.groups, Groups::Everyone);
+    let is_everyone = |rule: &Rule| rule.groups.has_all;
     if is_everyone(one) && is_everyone(other) {
         return Some("everyone".into());
     }
     let in_both = |one: &Rule, other: &Rule| {
-        let group = match &one.groups {
-            Groups::Listed(listed) => listed.iter().find(|group| other.groups.contains(group)),
-            Groups::Everyone => None,
-        };
+        let group = one
+            .groups
+            .listed
+            .iter()
+            .find(|group| other.groups.contains(group));
         let user = one
             .users
             .iter()

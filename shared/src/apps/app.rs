@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use fedbridge_protocol::identity::{Groups, Member, RequiredAcr, User};
+use fedbridge_protocol::identity::{FIRST_SOURCE, Groups, Member, RequiredAcr, User};
 use fedbridge_protocol::keys::{Ring, Secret};
 use fedbridge_protocol::params::Params;
 use fedbridge_protocol::saml::{
@@ -15,6 +15,7 @@ use fedbridge_protocol::{Code, Quoted, Refusal};
 use super::policy::{Advice, NameIdPolicy, Start};
 use super::profile::Profile;
 use crate::routes::Route;
+use crate::sources::Source;
 use crate::table::SettingsError;
 
 #[derive(Debug)]
@@ -25,6 +26,8 @@ pub struct App {
     pub provider: Arc<ServiceProvider>,
     /// Who may enter.
     pub groups: Groups,
+    /// The sources beside the first that may lead in. Absent: all, unless a NameID would not show which it was.
+    pub sources: Option<Vec<String>>,
     /// Which of a user's groups the service provider is told of.
     pub released_groups: Groups,
     pub required_acr: RequiredAcr,
@@ -50,20 +53,52 @@ pub struct WatchedMetadata {
 /// What a user must meet to enter an app.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Requirement {
+    Source,
     Groups,
     Acr,
 }
 
 impl App {
     /// Each requirement with its verdict. The functions enforce this list, and the command shows it.
-    pub fn judge(&self, member: &Member) -> [(Requirement, Result<(), Refusal>); 2] {
+    pub fn judge(&self, member: &Member) -> [(Requirement, Result<(), Refusal>); 3] {
         [
+            (
+                Requirement::Source,
+                self.admit_source(member.source(), self.name_id_policy().default),
+            ),
             (
                 Requirement::Groups,
                 self.groups.admit(member, "the app's groups"),
             ),
             (Requirement::Acr, self.required_acr.admit(member)),
         ]
+    }
+
+    /// Whether the user could enter, after a stronger sign-in if need be.
+    pub fn is_for(&self, member: &Member) -> bool {
+        self.judge(member)
+            .iter()
+            .all(|(requirement, verdict)| *requirement == Requirement::Acr || verdict.is_ok())
+    }
+
+    /// Whether any user of this source could pass [`App::judge`].
+    pub fn could_admit(&self, source: &Source) -> bool {
+        self.admit_source(source.name(), self.name_id_policy().default)
+            .is_ok()
+            && self.groups.could_include(&source.trust)
+            && source.could_meet(&self.required_acr)
+    }
+
+    /// A NameID that repeats an address or a claim lacks the source's name, so one source could name another's user.
+    pub fn admit_source(&self, source: &str, format: NameIdFormat) -> Result<(), Refusal> {
+        let why = match (&self.sources, self.name_id_claim(format)) {
+            _ if source == FIRST_SOURCE => return Ok(()),
+            (Some(listed), _) if listed.iter().any(|name| name == source) => return Ok(()),
+            (None, None | Some("sub")) => return Ok(()),
+            (None, Some(claim)) => format!(", as it must where the NameID is the claim {claim}"),
+            (Some(_), _) => String::new(),
+        };
+        Err(Code::NotPermitted.because(format!("the app does not list {source} in `sources`{why}")))
     }
 
     /// `service` is a page that [`App::start`] chose.

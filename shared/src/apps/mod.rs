@@ -16,5 +16,4 @@ pub use huawei_iam::HuaweiIam;
 pub use huawei_partner::{Applicant, BindNotice, CustomerRules, HuaweiPartner};
 pub use policy::{Advice, NameIdPolicy, Signing, Start};
 pub use profile::Profile;
-pub use read::check_name;
 pub(crate) use read::{keys, read};

@@ -15,7 +15,8 @@ use super::huawei_partner::{self, HuaweiPartner};
 use super::metadata_files::MetadataFiles;
 use super::profile::Profile;
 use crate::huawei_settings::HuaweiSettings;
-use crate::table::{SettingsError, Table, is_word};
+use crate::sources::Sources;
+use crate::table::{SettingsError, Table, check_name};
 
 #[derive(Clone, Copy)]
 enum Kind {
@@ -41,6 +42,7 @@ const COMMON_KEYS: &[&str] = &[
     "sp_entity_id",
     "entity_id",
     "groups",
+    "sources",
     "require_acr",
     "start",
     "label",
@@ -58,6 +60,7 @@ pub(crate) fn keys() -> impl Iterator<Item = &'static [&'static str]> {
 pub(crate) fn read(
     table: &Table<'_>,
     huawei: &Arc<HuaweiSettings>,
+    sources: &Sources,
 ) -> Result<BTreeMap<String, App>, SettingsError> {
     let mut files = MetadataFiles::default();
     let mut apps = BTreeMap::new();
@@ -72,17 +75,20 @@ pub(crate) fn read(
                 ..read_app(name, &table, huawei, &mut MetadataFiles::skipped())?
             },
         };
+        if let Some(unknown) = app
+            .sources
+            .iter()
+            .flatten()
+            .find(|name| sources.named(name).is_none())
+        {
+            return Err(table.error(
+                "sources",
+                format!("has {unknown:?}, which is not in [sources]"),
+            ));
+        }
         apps.insert(name.to_owned(), app);
     }
     Ok(apps)
-}
-
-/// It stands in routes and in the name of a secret.
-pub fn check_name(name: &str) -> Result<(), &'static str> {
-    if !is_word(name, 32) || name.contains(|c: char| c.is_ascii_uppercase()) {
-        return Err("must be named with up to 32 lower-case letters, digits, `-` and `_`");
-    }
-    Ok(())
 }
 
 fn read_app(
@@ -105,14 +111,15 @@ fn read_app(
     };
     let groups = match kind {
         // A customer enters only their own account.
-        Kind::HuaweiPartner => table.groups("groups")?.unwrap_or(Groups::Everyone),
+        Kind::HuaweiPartner => table.groups("groups")?.unwrap_or(Groups::ALL),
         Kind::HuaweiIam | Kind::Generic => table.required_groups("groups")?,
     };
     let app = App {
         name: name.to_owned(),
         label: table.text("label")?,
         groups,
-        released_groups: table.groups("released_groups")?.unwrap_or(Groups::Everyone),
+        sources: table.list("sources")?,
+        released_groups: table.groups("released_groups")?.unwrap_or(Groups::ALL),
         required_acr: table.required_acr()?,
         allows_start: table.flag("start")?.unwrap_or(true),
         encrypt: table.flag("encrypt")?.unwrap_or(false),

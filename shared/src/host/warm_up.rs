@@ -10,7 +10,7 @@ use futures_util::future::{join_all, join3};
 
 use crate::functions::{Function, Right};
 use crate::runtime::Runtime;
-use crate::settings::Login;
+use crate::sources::Source;
 
 /// The first user waits for this too.
 const TIME_LIMIT: Duration = Duration::from_millis(900);
@@ -66,15 +66,15 @@ async fn ring(runtime: &Runtime, secret: Secret, deadline: Deadline) {
 
 async fn documents(runtime: &Runtime, function: Function, deadline: Deadline) {
     let settings = &runtime.settings;
-    let keys = if function == Function::SamlLogin || function.rights().contains(&Right::Oidc) {
-        settings.login.as_ref().map(Login::token_keys)
+    let keys = if function == Function::SamlLogin || function.rights().contains(&Right::Sources) {
+        settings.sources.first().and_then(Source::token_keys)
     } else {
         settings.bearer.as_ref().map(|bearer| &bearer.keys)
     };
     if let Some(keys) = keys {
         let verifies_tokens = function.rights().contains(&Right::Handoff);
         runtime
-            .issuer_documents
+            .documents
             .warm_up(deadline, keys, verifies_tokens)
             .await;
     }

@@ -1,18 +1,20 @@
 //! The user of a JSON route, from a bearer token (RFC 6750).
 
+use std::sync::Arc;
+
 use fedbridge_protocol::identity::{Token, User};
 use fedbridge_protocol::{Code, Refusal};
 use futures_util::future::join;
 
-use super::rules::bearer_rules;
-use super::verifier::TokenVerifier;
 use crate::context::Context;
-
-use crate::settings::Scope;
+use crate::log::Field;
+use crate::settings::{Scope, Settings};
+use crate::sources::SourceClient;
 use crate::web::Request;
 
 pub struct BearerAuth {
-    pub(crate) verifier: TokenVerifier,
+    pub(crate) settings: Arc<Settings>,
+    pub(crate) client: SourceClient,
 }
 
 impl BearerAuth {
@@ -28,16 +30,16 @@ impl BearerAuth {
         let text = bearer_token(request)
             .ok_or_else(|| Code::MissingToken.public("send one `Authorization: Bearer` header"))?;
         let token = Token::parse(text)?;
-        let (bearer, mut rules) = bearer_rules(&self.verifier.settings, self.verifier.clock.now())?;
-        join(self.verifier.prefetch(context, &bearer.keys), prefetch).await;
-        let claims = self.verifier.verify(context, &token, &bearer.keys).await?;
-        self.verifier.name_in_log(context, &claims, &bearer.claims);
+        let (bearer, mut rules) = self.settings.bearer_rules(self.client.clock.now())?;
+        join(self.client.prefetch(context, &bearer.keys), prefetch).await;
+        let claims = self.client.verify(context, &token, &bearer.keys).await?;
+        if let Some(id) = claims.subject(&bearer.trust) {
+            context.audit.set(Field::User, id);
+        }
         // Fetching the keys may have taken seconds.
-        rules.now = self.verifier.clock.now();
+        rules.now = self.client.clock.now();
         let user = rules.bearer(claims, bearer.max_lifetime, bearer.scope_name(scope))?;
-        context
-            .audit
-            .set_user(&user, &self.verifier.settings.logged_claims);
+        context.audit.set_user(&user, &self.settings.logged_claims);
         Ok(user)
     }
 }

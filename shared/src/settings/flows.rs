@@ -101,7 +101,7 @@ impl Meeting {
     pub(super) fn read(table: &Table<'_>, huawei: &HuaweiSettings) -> Result<Self, SettingsError> {
         table.allow(&[MEETING])?;
         let admins = |key| match table.groups(key)? {
-            Some(Groups::Everyone) => {
+            Some(groups) if groups.has_all => {
                 Err(table.error(key, "may not be \"*\": name the administrators' groups"))
             }
             groups => Ok(groups.unwrap_or(Groups::NOBODY)),

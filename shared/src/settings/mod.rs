@@ -1,9 +1,10 @@
 //! `fedbridge.toml`, read into values that are known to be good. `docs/reference/settings.md` describes every key.
 //!
-//! The tables `[apps]`, `[secrets]`, `[replay]` and `[huawei]` are read beside the code that they configure.
+//! The tables `[login]`, `[sources]`, `[apps]`, `[secrets]`, `[replay]` and `[huawei]` are read beside the code that they configure.
 
 mod accounts;
 mod alerts;
+mod bearer;
 mod broker;
 mod deploy;
 mod fingerprint;
@@ -11,7 +12,6 @@ mod flows;
 mod iam;
 mod kms;
 mod location;
-mod login;
 mod network;
 mod pages;
 mod root;
@@ -19,6 +19,7 @@ mod rules;
 
 pub use accounts::{Account, OWN_ACCOUNT, Places};
 pub use alerts::Alerts;
+pub use bearer::{Bearer, Scope};
 pub use broker::Broker;
 pub use deploy::Deploy;
 pub use fingerprint::Fingerprint;
@@ -26,7 +27,6 @@ pub use flows::{Meeting, Rotation, Saml};
 pub use iam::IamSetup;
 pub use kms::KmsSettings;
 pub use location::{SETTINGS_FILE, find};
-pub use login::{Bearer, Login, LoginKind, Logout, OidcLogin, Scope, TokenKeys};
 pub use network::Network;
 pub use root::{Settings, all_keys};
 pub use rules::{AGENCY_NAME_CHARS, Rule};

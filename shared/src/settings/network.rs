@@ -25,7 +25,7 @@ impl Network {
         if let Some(path) = table.path("ca_file")? {
             let bytes = table.read_file("ca_file", &path, SMALL_FILE_BYTES)?;
             roots
-                .add_pem(&bytes)
+                .add(&bytes)
                 .map_err(|error| table.file_error("ca_file", &path, error))?;
             table.record_file("ca_file", path, None);
         }

@@ -3,7 +3,7 @@
 use fedbridge_protocol::urls;
 use url::Url;
 
-use super::login::Login;
+use crate::sources::Source;
 use crate::table::{SettingsError, Table};
 use crate::web::{Brand, BrandOptions, Home, Logo};
 
@@ -12,7 +12,7 @@ pub(super) const PAGES: &[&str] = &["name", "logo", "color", "home_url", "suppor
 /// It stands in a button, on a phone.
 const NAME_CHARS: usize = 80;
 
-pub(super) fn read(table: &Table<'_>, login: Option<&Login>) -> Result<Brand, SettingsError> {
+pub(super) fn read(table: &Table<'_>, login: Option<&Source>) -> Result<Brand, SettingsError> {
     table.allow(&[PAGES])?;
     let name = table.text("name")?;
     if name
@@ -35,7 +35,9 @@ pub(super) fn read(table: &Table<'_>, login: Option<&Login>) -> Result<Brand, Se
     }))
 }
 
-fn site_root(login: &Login) -> Option<Url> {
+fn site_root(login: &Source) -> Option<Url> {
+    // A chat product's sign-in host is nobody's home.
+    login.tokens()?;
     urls::web_url(login.site_url()).ok()?.join("/").ok()
 }
 

@@ -7,28 +7,29 @@ use std::sync::Arc;
 use fedbridge_clouds::Variables;
 use fedbridge_clouds::http::HttpClient;
 use fedbridge_clouds::huawei::iam::Iam;
-use fedbridge_protocol::identity::ClaimNames;
+use fedbridge_protocol::identity::{FIRST_SOURCE, TokenRules};
 use fedbridge_protocol::keys::Secret;
-use fedbridge_protocol::{Code, Quoted, Refusal, limits, text, urls};
+use fedbridge_protocol::{Code, Quoted, Refusal, Timestamp, limits, text, urls};
 
 use super::alerts::{ALERTS, Alerts};
+use super::bearer::{BEARER, Bearer};
 use super::broker::{BROKER, Broker};
 use super::deploy::{DEPLOY, Deploy};
 use super::flows::{self, Meeting, Rotation, Saml};
 use super::iam::{IAM, IamSetup};
 use super::kms::{KMS, KmsSettings};
 use super::location;
-use super::login::{self, Bearer, Login, Logout, TokenKeys};
 use super::network::{NETWORK, Network};
 use super::pages::{self, PAGES};
 use super::rules::RULE;
 use crate::apps::{self, App, CustomerRules};
 use crate::files;
-use crate::functions::{AppNames, Function};
+use crate::functions::{Function, Names};
 use crate::huawei_settings::{self, HuaweiSettings};
 use crate::replay::ReplaySettings;
 use crate::secrets::SecretSettings;
-use crate::table::{NamedFile, ReadFile, SettingsError, Source, Table, TableKeys};
+use crate::sources::{self, Source, Sources, TokenKeys};
+use crate::table::{self, NamedFile, ReadFile, SettingsError, Table, TableKeys};
 use crate::web::Brand;
 
 const TOP: &[&str] = &[
@@ -37,6 +38,7 @@ const TOP: &[&str] = &[
     "kms",
     "replay",
     "login",
+    "sources",
     "bearer",
     "pages",
     "cors",
@@ -63,8 +65,7 @@ pub struct Settings {
     pub secrets: SecretSettings,
     pub kms: KmsSettings,
     pub replay: ReplaySettings,
-    pub login: Option<Login>,
-    pub claims: Arc<ClaimNames>,
+    pub sources: Sources,
     pub bearer: Option<Bearer>,
     pub brand: Brand,
     pub cors_origins: Vec<String>,
@@ -91,10 +92,10 @@ pub fn all_keys() -> Vec<TableKeys> {
     let mut all = vec![("", TOP)];
     all.extend(SecretSettings::keys().map(|keys| ("secrets", keys)));
     all.extend(ReplaySettings::keys().map(|keys| ("replay", keys)));
+    all.push(("kms", KMS));
+    all.extend(sources::keys().flat_map(|keys| [("login", keys), ("sources.NAME", keys)]));
     all.extend([
-        ("kms", KMS),
-        ("login", login::LOGIN),
-        ("bearer", login::BEARER),
+        ("bearer", BEARER),
         ("pages", PAGES),
         ("cors", CORS),
         ("network", NETWORK),
@@ -153,7 +154,7 @@ impl Settings {
             read(path, limits::SMALL_FILE_BYTES).map_err(|error| in_file(error.to_string()))?;
         let text = text::decode(&bytes).map_err(|error| in_file(error.to_string()))?;
         let all_keys = all_keys();
-        let source = Source::new(path, &text, variables, &all_keys, read);
+        let source = table::Source::new(path, &text, variables, &all_keys, read);
         let document = source.parse()?;
         let top = Table::top(&source, document.get_ref());
         let mut settings = Self::from_table(path, &top)?;
@@ -163,8 +164,6 @@ impl Settings {
 
     fn from_table(path: &Path, top: &Table<'_>) -> Result<Self, SettingsError> {
         top.allow(&[TOP])?;
-        let login_table = top.table("login")?;
-        let login = login_table.read_if_present(Login::read)?;
         let huawei = Arc::new(HuaweiSettings::read(&top.table("huawei")?)?);
         let iam = IamSetup::read(&top.table("iam")?)?;
         let broker = Broker::read(top, &huawei, iam.setup_agency.as_ref())?;
@@ -175,20 +174,19 @@ impl Settings {
                 .as_ref()
                 .and_then(|broker| broker.session_name_claim.clone()),
         );
-        let claims = login::claim_names(&login_table, login.as_ref(), kept)?;
+        let sources = sources::read(top, &kept)?;
         let secrets = SecretSettings::read(&top.table("secrets")?)?;
         let settings = Self {
             public_url: top.parsed("public_url", urls::base_url)?,
             kms: KmsSettings::read(top, &secrets)?,
             secrets,
             replay: ReplaySettings::read(&top.table("replay")?)?,
-            bearer: Bearer::read(&top.table("bearer")?, login.as_ref(), &claims)?,
-            claims,
-            brand: pages::read(&top.table("pages")?, login.as_ref())?,
+            bearer: Bearer::read(&top.table("bearer")?, sources.first(), &kept)?,
+            brand: pages::read(&top.table("pages")?, sources.first())?,
             cors_origins: cors_origins(&top.table("cors")?)?,
             network: Network::read(&top.table("network")?)?,
             saml: Saml::read(&top.table("saml")?)?,
-            apps: apps::read(&top.table("apps")?, &huawei)?,
+            apps: apps::read(&top.table("apps")?, &huawei, &sources)?,
             meeting: top
                 .table("meeting")?
                 .read_if_present(|table| Meeting::read(table, &huawei))?,
@@ -200,13 +198,13 @@ impl Settings {
             deploy: Deploy::read(&top.table("deploy")?)?,
             path: path.to_owned(),
             files: Vec::new(),
-            login,
+            sources,
             huawei,
         };
-        if settings.login.is_none() && !settings.apps.is_empty() {
+        if settings.sources.is_empty() && !settings.apps.is_empty() {
             return Err(top.error("apps", "needs [login], which says where users sign in"));
         }
-        if settings.broker.is_some() && settings.login.is_none() && settings.bearer.is_none() {
+        if settings.broker.is_some() && settings.sources.is_empty() && settings.bearer.is_none() {
             return Err(top.error(
                 "broker",
                 "needs [login] or [bearer], which say who the user is",
@@ -242,10 +240,41 @@ impl Settings {
         host_and_path.trim_start_matches(|c| c != '/')
     }
 
-    pub fn login(&self) -> Result<&Login, Refusal> {
-        self.login.as_ref().ok_or_else(|| {
+    pub fn login(&self) -> Result<&Source, Refusal> {
+        self.sources.first().ok_or_else(|| {
             Code::Misconfigured.because("browser sign-in needs [login] in the settings")
         })
+    }
+
+    /// The one that a ticket names. Without a name it is the first.
+    pub fn source(&self, name: Option<&str>) -> Result<&Source, Refusal> {
+        self.login()?;
+        self.sources.require(name.unwrap_or(FIRST_SOURCE))
+    }
+
+    /// What a bearer token must say. The functions enforce it, and `inspect` explains it.
+    pub fn bearer_rules(&self, now: Timestamp) -> Result<(&Bearer, TokenRules<'_>), Refusal> {
+        let Some(bearer) = &self.bearer else {
+            return Err(Code::BadToken
+                .because("no token is accepted: without a handoff, JSON routes need [bearer]"));
+        };
+        let rules = TokenRules {
+            issuer: &bearer.issuer,
+            audience: bearer
+                .audience
+                .as_deref()
+                .map_or_else(|| self.public_url(), Ok)?,
+            trust: &bearer.trust,
+            now,
+            skew: self.saml.skew,
+        };
+        Ok((bearer, rules))
+    }
+
+    /// What verifies the tokens of each source, and bearer tokens.
+    pub(crate) fn token_keys(&self) -> impl Iterator<Item = &TokenKeys> {
+        let of_sources = self.sources.all().iter().filter_map(Source::token_keys);
+        of_sources.chain(self.bearer.as_ref().map(|bearer| &bearer.keys))
     }
 
     pub fn app(&self, name: &str) -> Result<&App, Refusal> {
@@ -263,11 +292,23 @@ impl Settings {
         self.apps.values().filter_map(|app| app.fault.as_ref())
     }
 
-    /// Whether users can be signed out of the site, as far as the settings show.
-    pub fn site_signs_out(&self) -> bool {
-        self.login
-            .as_ref()
-            .is_some_and(|login| login.logout != Logout::Nowhere)
+    /// The sources whose users could enter the app, or else the first.
+    pub fn sources_of(&self, app: &App) -> Vec<&Source> {
+        let all = self.sources.all().iter();
+        match all
+            .filter(|source| app.could_admit(source))
+            .collect::<Vec<_>>()
+        {
+            none if none.is_empty() => Vec::from_iter(self.sources.first()),
+            sources => sources,
+        }
+    }
+
+    /// Whether the app's users can be signed out, as far as the settings show.
+    pub fn site_signs_out(&self, app: &App) -> bool {
+        self.sources_of(app)
+            .first()
+            .is_some_and(|source| source.signs_out())
     }
 
     /// The apps that pages offer, each with its label, in the order of those.
@@ -335,11 +376,17 @@ impl Settings {
 
     /// The function's declared secrets, without those that these settings make no use of.
     pub fn secrets_of(&self, function: Function) -> Vec<Secret> {
-        let apps = AppNames {
-            all: self.apps.keys().map(String::as_str).collect(),
-            with_tokens: self.token_apps().map(|app| app.name.as_str()).collect(),
+        let names = Names {
+            sources: self
+                .sources
+                .all()
+                .iter()
+                .filter_map(|source| source.trust.source.as_deref())
+                .collect(),
+            apps: self.apps.keys().map(String::as_str).collect(),
+            token_apps: self.token_apps().map(|app| app.name.as_str()).collect(),
         };
-        let mut secrets = function.secrets(&apps);
+        let mut secrets = function.secrets(&names);
         secrets.retain(|secret| self.uses(secret));
         secrets
     }
@@ -351,24 +398,18 @@ impl Settings {
 
     /// Whether a function needs this secret under these settings.
     pub fn uses(&self, secret: &Secret) -> bool {
-        let login_needs_it =
-            || self.login.as_ref().and_then(Login::secret).as_ref() == Some(secret);
         match secret {
             Secret::Saml(app) => self.apps.contains_key(app),
             Secret::Ticket => self.is_on(Function::SamlLogin),
             Secret::Grant => {
                 self.is_on(Function::FederationUrl) || self.is_on(Function::FederationToken)
             }
-            Secret::Handoff => {
-                login_needs_it()
-                    || self
-                        .bearer
-                        .as_ref()
-                        .is_some_and(|bearer| bearer.keys == TokenKeys::Handoff)
-            }
+            Secret::Handoff => self.token_keys().any(|keys| keys.secret() == Some(secret)),
             // They have no key to create, check or rotate.
             Secret::Rotation | Secret::Owner => false,
-            Secret::Oidc => login_needs_it(),
+            Secret::Oidc | Secret::Login | Secret::Source(_) => {
+                self.sources.secrets().any(|own| own == secret)
+            }
             Secret::Meeting => self.meeting.is_some(),
             Secret::Broker => self.broker.is_some(),
             Secret::Redis => self.replay.has_password(),

@@ -90,7 +90,7 @@ impl Rule {
         table.allow(&[RULE])?;
         let groups = table.groups("groups")?.unwrap_or(Groups::NOBODY);
         let users = names(&table, "users")?.unwrap_or_default();
-        if users.is_empty() && matches!(&groups, Groups::Listed(listed) if listed.is_empty()) {
+        if users.is_empty() && !groups.has_all && groups.listed.is_empty() {
             return Err(table.error("groups", "or `users` must say whom the rule is for"));
         }
         let agencies = names(&table, "agencies")?.filter(|names| !names.is_empty());

@@ -8,4 +8,5 @@ mod values;
 pub(crate) use source::Source;
 pub use source::{NamedFile, ReadFile, SettingsError};
 pub(crate) use unknown::TableKeys;
+pub use values::check_name;
 pub(crate) use values::{Table, is_word};

@@ -27,7 +27,11 @@ const SECRET_COMMANDS: &[(&str, &str)] = &[
     ("huawei", "set broker"),
     ("redis", "set redis"),
     ("replay", "set redis"),
-    ("login", "set handoff` (with OIDC, `fedbridge keys set oidc"),
+    (
+        "login",
+        "set handoff` (with OIDC, `fedbridge keys set oidc`; with a chat product, `fedbridge keys \
+         set login",
+    ),
     ("bearer", "set handoff"),
 ];
 
@@ -76,6 +80,11 @@ pub(super) fn secret(table: &str, key: &str) -> Option<String> {
             "{IS_SECRET}, and give your cloud credentials in the cloud's usual variables"
         ));
     }
+    if table == "sources" {
+        return Some(format!(
+            "{IS_SECRET}, and store the value with `fedbridge keys set login-NAME`"
+        ));
+    }
     let fitting = SECRET_COMMANDS
         .iter()
         .find(|(word, _)| key.contains(word) || table.contains(word));
@@ -103,13 +112,10 @@ impl Search<'_> {
                 ("", DeValue::Table(inner)) if !key.is_empty() => {
                     self.walk(&format!("{key}."), key, inner)
                 }
-                ("apps", DeValue::Table(app)) => {
-                    self.walk(&format!("apps.{}.", key.escape_debug()), "apps.NAME", app)
-                }
-                ("access", DeValue::Table(rule)) => self.walk(
-                    &format!("access.{}.", key.escape_debug()),
-                    "access.NAME",
-                    rule,
+                ("apps" | "access" | "sources", DeValue::Table(inner)) => self.walk(
+                    &format!("{name}.{}.", key.escape_debug()),
+                    &format!("{name}.NAME"),
+                    inner,
                 ),
                 _ => {}
             }

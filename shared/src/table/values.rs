@@ -274,16 +274,16 @@ impl<'a> Table<'a> {
         let Some(names) = self.list(key)? else {
             return Ok(None);
         };
-        if !names.iter().any(|name| name == "*") {
-            return Ok(Some(Groups::Listed(names.into_iter().collect())));
-        }
-        if names.len() > 1 {
+        let mut groups = Groups::of(names.into_iter().collect());
+        groups.has_all = groups.listed.remove("*");
+        // Only another source's users can be in a group and not among "*".
+        if groups.has_all && !groups.listed.is_empty() && !self.document.contains_key("sources") {
             return Err(self.error(
                 key,
                 "has \"*\", which is everyone, beside other groups; choose one or the other",
             ));
         }
-        Ok(Some(Groups::Everyone))
+        Ok(Some(groups))
     }
 
     pub(crate) fn required_groups(&self, key: &str) -> Result<Groups, SettingsError> {
@@ -460,6 +460,14 @@ impl<'a> Table<'a> {
             .replace('-', "_")
             .to_ascii_uppercase()
     }
+}
+
+/// Of an app or a source. It stands in routes and in the name of a secret.
+pub fn check_name(name: &str) -> Result<(), &'static str> {
+    if !is_word(name, 32) || name.contains(|c: char| c.is_ascii_uppercase()) {
+        return Err("must be named with up to 32 lower-case letters, digits, `-` and `_`");
+    }
+    Ok(())
 }
 
 pub(crate) fn is_word(text: &str, longest: usize) -> bool {

@@ -15,11 +15,12 @@ use super::tickets::{AuthorizationCode, Confirm, Terminal, Waiting};
 use crate::context::Context;
 use crate::functions::{May, right};
 use crate::log::{Event, Granted};
-use crate::login::{LoginCallback, LoginOptions, LoginRedirect, WantedClaims};
+use crate::login::{LoginCallback, LoginRedirect, SourceChoice, choose_source};
 use crate::parts::Parts;
 use crate::replay::ReplayGuard;
 use crate::routes::Route;
 use crate::settings::Settings;
+use crate::sources::{LoginOptions, Remembered, Source, WantedClaims};
 use crate::tickets::{ReturnedTicket, Tickets};
 use crate::web::{Attempt, ErrorPage, JsonBody, Request, Response, known_as};
 
@@ -58,7 +59,7 @@ impl OpenCode<'_> {
 impl<O: Offer> TerminalFlow<O> {
     pub fn new<F>(parts: &Parts<F>, offer: O) -> Self
     where
-        F: May<right::Grant> + May<right::Handoff> + May<right::Oidc> + May<right::Replay>,
+        F: May<right::Grant> + May<right::Handoff> + May<right::Sources> + May<right::Replay>,
     {
         Self {
             offer,
@@ -79,14 +80,23 @@ impl<O: Offer> TerminalFlow<O> {
         let target = self.offer.read_target(&params)?;
         let options =
             LoginOptions::for_link(&params, self.offer.describe(context, &target)?.required_acr);
-        self.to_login(context, request, &target, Terminal::read(&params)?, options)
-            .await
+        let terminal = Terminal::read(&params)?;
+        let url = O::AUTHORIZE.url(self.settings.public_url()?, "");
+        let could_lead_in = |source: &Source| self.offer.could_admit(context, &target, source);
+        match choose_source(&self.settings, request, &url, could_lead_in)? {
+            SourceChoice::Ask(page) => Ok(page),
+            SourceChoice::Known(source) => {
+                self.to_login(context, request, source, &target, terminal, options)
+                    .await
+            }
+        }
     }
 
     async fn to_login(
         &self,
         context: &Context,
         request: &Request,
+        source: &Source,
         target: &str,
         terminal: Terminal,
         options: LoginOptions,
@@ -95,7 +105,10 @@ impl<O: Offer> TerminalFlow<O> {
             terminal,
             offer: PhantomData,
         };
-        let ticket = self.tickets.issue(context, target, waiting).await?;
+        let ticket = self
+            .tickets
+            .issue_for(context, source, target, waiting, None)
+            .await?;
         self.redirect
             .to_login(context, request, &ticket, O::CALLBACK, options)
             .await
@@ -103,8 +116,7 @@ impl<O: Offer> TerminalFlow<O> {
 
     /// Whether the request belongs to this flow, on a callback that serves others too.
     pub fn owns(&self, request: &Request) -> bool {
-        let params = request.params().unwrap_or_default();
-        let state = params.required("state").unwrap_or_default();
+        let state = self.tickets.brought_by(request).unwrap_or_default();
         Sealed::parse(&state).is_ok_and(|sealed| O::PURPOSES.contains(&sealed.purpose))
     }
 
@@ -114,7 +126,7 @@ impl<O: Offer> TerminalFlow<O> {
         request: &Request,
     ) -> Result<Response, Refusal> {
         let params = request.params()?;
-        let state = params.required("state")?;
+        let state = self.tickets.brought_by(request)?;
         let sealed = Sealed::parse(&state)?;
         if sealed.is::<Confirm<O>>() {
             self.confirmed(context, request, sealed, &params).await
@@ -140,9 +152,10 @@ impl<O: Offer> TerminalFlow<O> {
         if text::base64url(crypto::sha256(verifier)) != code.body.challenge {
             return Err(Code::BadVerifier.because("code_verifier does not match the challenge"));
         }
+        let member = code.body.member.today(&self.settings.sources)?;
         context
             .audit
-            .set_member(&code.body.member, &self.settings.logged_claims);
+            .set_member(&member, &self.settings.logged_claims);
         for (name, value) in &target.parameters {
             if body
                 .text(name)?
@@ -154,7 +167,7 @@ impl<O: Offer> TerminalFlow<O> {
         Ok(OpenCode {
             replay: &self.replay,
             id: code.id,
-            member: code.body.member,
+            member,
         })
     }
 
@@ -177,7 +190,7 @@ impl<O: Offer> TerminalFlow<O> {
                 self.offer.read_target(&params).ok()?,
             )
         } else {
-            let state = params.required("state").ok()?;
+            let state = self.tickets.brought_by(request).ok()?;
             let sealed = Sealed::parse(&state).ok()?;
             let terminal = match self.tickets.recall::<Confirm<O>>(context, sealed).await {
                 Some(ticket) => ticket.body.terminal,
@@ -294,14 +307,22 @@ impl<O: Offer> TerminalFlow<O> {
                 let mut terminal = terminal.clone();
                 terminal.has_stepped_up = true;
                 let options = LoginOptions::step_up(acr_values);
+                let source = self.settings.sources.require(user.member().source())?;
                 return self
-                    .to_login(context, request, returned.sealed.app, terminal, options)
+                    .to_login(
+                        context,
+                        request,
+                        source,
+                        returned.sealed.app,
+                        terminal,
+                        options,
+                    )
                     .await;
             }
         };
         let confirm = Confirm::<O> {
             terminal: terminal.clone(),
-            member,
+            member: Remembered::new(member),
             offer: PhantomData,
         };
         let state = self
@@ -348,9 +369,10 @@ impl<O: Offer> TerminalFlow<O> {
         let Confirm {
             terminal, member, ..
         } = &returned.ticket.body;
-        context
-            .audit
-            .set_member(member, &self.settings.logged_claims);
+        context.audit.set_member(
+            &member.today(&self.settings.sources)?,
+            &self.settings.logged_claims,
+        );
         // A double click sends this twice, and only the second answer arrives. So each click gets a code, and all have one ID.
         let id = &returned.ticket.id;
         let location = if params.param("cancel")?.is_some() {

@@ -7,6 +7,7 @@ use fedbridge_protocol::params::Params;
 
 use crate::context::Context;
 use crate::routes::Route;
+use crate::sources::Source;
 
 /// A target is the text that says what a terminal asked for. It stands in a ticket's header, so it has no dot.
 #[async_trait]
@@ -21,6 +22,9 @@ pub trait Offer: Send + Sync + 'static {
 
     /// Fails if these settings offer no such thing.
     fn describe(&self, context: &Context, target: &str) -> Result<Target<'_>, Refusal>;
+
+    /// Whether any user of this source could be admitted.
+    fn could_admit(&self, context: &Context, target: &str, source: &Source) -> bool;
 
     async fn admit(
         &self,

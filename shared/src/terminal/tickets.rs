@@ -2,13 +2,13 @@
 
 use std::marker::PhantomData;
 
-use fedbridge_protocol::identity::Member;
 use fedbridge_protocol::params::Params;
 use fedbridge_protocol::ticket::{GrantKey, Purpose};
 use fedbridge_protocol::{Code, Refusal, limits, text};
 use serde::{Deserialize, Serialize};
 
 use super::offer::{Offer, Target};
+use crate::sources::Remembered;
 
 /// The terminal's `state` travels in a ticket, and so in a URL.
 const STATE_BYTES: usize = 512;
@@ -40,7 +40,7 @@ pub(super) struct Waiting<O> {
 #[derive(Serialize, Deserialize)]
 pub(super) struct Confirm<O> {
     pub(super) terminal: Terminal,
-    pub(super) member: Member,
+    pub(super) member: Remembered,
     #[serde(skip)]
     pub(super) offer: PhantomData<O>,
 }
@@ -49,7 +49,7 @@ pub(super) struct Confirm<O> {
 #[derive(Serialize, Deserialize)]
 pub(super) struct AuthorizationCode<O> {
     pub(super) challenge: String,
-    pub(super) member: Member,
+    pub(super) member: Remembered,
     #[serde(skip)]
     pub(super) offer: PhantomData<O>,
 }

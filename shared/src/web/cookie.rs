@@ -6,6 +6,8 @@ use fedbridge_protocol::{Code, Refusal, crypto, text};
 use super::request::Request;
 
 const WITH_STATE: &str = "state";
+/// A cookie's hash, in hex.
+const HANDLE_CHARS: usize = 86;
 /// Browsers keep 4,096 bytes of a cookie's name and value.
 pub(super) const VALUE_BYTES: usize = 4000;
 
@@ -31,7 +33,8 @@ impl Cookie {
         let hash =
             hash.ok_or_else(|| Code::WrongBrowser.because("the ticket is tied to no browser"))?;
         let secure = is_secure(public_url);
-        let own = value_of(request, name(hash, secure)).map(|value| (value, false));
+        let own = value_of(request, name(hash, secure))
+            .map(|value| (value.split_once('.').map_or(value, |(own, _)| own), false));
         let with_state = value_of(request, name(WITH_STATE, secure))
             .filter_map(|value| Some((value.split_once('.')?.0, true)));
         for (value, carries_state) in own.chain(with_state) {
@@ -53,6 +56,28 @@ impl Cookie {
         Some(value.split_once('.')?.1)
     }
 
+    /// The ticket that [`Cookie::set_with_ticket`] stored, if `state` is such a handle.
+    pub(crate) fn ticket<'r>(
+        request: &'r Request,
+        public_url: &str,
+        state: &str,
+    ) -> Result<Option<&'r str>, Refusal> {
+        if state.len() != HANDLE_CHARS || !state.bytes().all(|byte| byte.is_ascii_hexdigit()) {
+            return Ok(None);
+        }
+        let is_meant = |own: &str| text::hex(text::base64url(crypto::sha256(own))) == state;
+        let mut values = pairs(request).filter_map(|(name, value)| {
+            let (own, ticket) = value.split_once('.')?;
+            (is_meant(own) && name.starts_with(prefix(is_secure(public_url)))).then_some(ticket)
+        });
+        match values.next() {
+            Some(ticket) => Ok(Some(ticket)),
+            None => {
+                Err(Code::WrongBrowser.because("the sign-in's cookie is missing or does not match"))
+            }
+        }
+    }
+
     pub fn hash(&self) -> String {
         text::base64url(crypto::sha256(&self.value))
     }
@@ -66,20 +91,32 @@ impl Cookie {
         self.header(&self.value, TICKET_SECONDS)
     }
 
-    /// One cookie holds both, since APIG takes only one in an answer.
+    /// For a site that sends back only a short `state`: a handle to use as that, and the header.
+    pub(crate) fn set_with_ticket(&self, ticket: &str) -> Result<(String, String), Refusal> {
+        Ok((
+            text::hex(self.hash()),
+            self.header(&self.holding(ticket)?, TICKET_SECONDS),
+        ))
+    }
+
     pub fn set_with_state(&self, state: &str) -> Result<String, Refusal> {
-        if state.len() > VALUE_BYTES {
-            return Err(Code::TooLarge.because(format!(
-                "the ticket has {} bytes, too many for a cookie",
-                state.len()
-            )));
-        }
         let cookie = Self {
             carries_state: true,
             value: String::new(),
             secure: self.secure,
         };
-        Ok(cookie.header(&format!("{}.{state}", self.value), TICKET_SECONDS))
+        Ok(cookie.header(&self.holding(state)?, TICKET_SECONDS))
+    }
+
+    /// One cookie holds both, since APIG takes only one in an answer.
+    fn holding(&self, ticket: &str) -> Result<String, Refusal> {
+        if ticket.len() > VALUE_BYTES {
+            return Err(Code::TooLarge.because(format!(
+                "the ticket has {} bytes, too many for a cookie",
+                ticket.len()
+            )));
+        }
+        Ok(format!("{}.{ticket}", self.value))
     }
 
     pub fn clear(&self) -> String {
@@ -116,11 +153,15 @@ pub(super) fn header(name: &str, value: &str, secure: bool, seconds: i64) -> Str
 }
 
 pub(super) fn value_of(request: &Request, name: String) -> impl Iterator<Item = &str> {
+    pairs(request).filter_map(move |(own, value)| (own == name).then_some(value))
+}
+
+fn pairs(request: &Request) -> impl Iterator<Item = (&str, &str)> {
     // Some gateways join repeated headers with a comma.
     let pairs = request
         .header_values("cookie")
         .flat_map(|header| header.split([';', ',']));
-    pairs.filter_map(move |pair| pair.trim().strip_prefix(&name)?.strip_prefix('='))
+    pairs.filter_map(|pair| pair.trim().split_once('='))
 }
 
 fn name(hash: &str, secure: bool) -> String {

@@ -10,6 +10,7 @@ use super::request::Request;
 use super::response::Response;
 use super::start_link::StartLink;
 use crate::apps::App;
+use crate::table::check_name;
 
 /// Huawei sends the browser on at once. A later sign-in that begins there should not be made to ask again.
 const NEW_LOGIN_SECONDS: i64 = 60;
@@ -19,6 +20,8 @@ pub struct StartCookie {
     pub link: StartLink,
     /// The link had `prompt=login`.
     pub asks_new_login: bool,
+    /// The source of users that the link named.
+    pub source: Option<String>,
 }
 
 impl StartCookie {
@@ -27,9 +30,17 @@ impl StartCookie {
         let Some(Ok(params)) = cookie::value_of(request, name).next().map(Params::parse) else {
             return Self::default();
         };
+        Self::of_link(app, &params)
+    }
+
+    pub fn of_link(app: &App, params: &Params<'_>) -> Self {
+        let source = params.optional("source").unwrap_or_default();
         Self {
-            link: StartLink::read(app, &params),
+            link: StartLink::read(app, params),
             asks_new_login: params.asks_new_login(),
+            source: source
+                .filter(|name| check_name(name).is_ok())
+                .map(String::from),
         }
     }
 
@@ -45,6 +56,9 @@ impl StartCookie {
         let mut value = self.link.query();
         if value.len() > VALUE_BYTES {
             value = self.link.without_service().query();
+        }
+        if let Some(source) = &self.source {
+            value += &format!("&source={source}");
         }
         let seconds = if self.asks_new_login {
             value.push_str("&prompt=login");

@@ -35,7 +35,9 @@ fedbridge passes its bind notice on to the shop.</p>
 <pre id="customer-result" aria-live="polite"></pre></section>
 <section><h2>For staff</h2><p>Enter the company's account as a federated user, or through one of your agencies.</p>
 <a class="button" id="staff" href="{fedbridge}/saml/staff/start">Open the staff console</a>
-<a class="button" id="agency" href="{fedbridge}/federation/login">Use an agency</a></section>
+<a class="button" id="agency" href="{fedbridge}/federation/login?source=login">Use an agency</a></section>
+<section><h2>For staff in a chat product</h2><p>Choose Feishu. It lets a stranger and a former colleague through too, and fedbridge refuses them.</p>
+<a class="button" id="chat" href="{fedbridge}/federation/login">Choose how to sign in</a></section>
 <section><h2>Meeting</h2><p>Get what a Meeting client signs in with. The appKey stays in fedbridge.</p>
 <button id="meeting-signature" data-scope="meeting" data-url="{fedbridge}/meeting/signature">Get a signature</button>
 <button id="meeting-token" data-scope="meeting" data-url="{fedbridge}/meeting/token">Get a token</button>

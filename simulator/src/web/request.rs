@@ -2,6 +2,7 @@
 
 use http::{HeaderMap, HeaderValue};
 use percent_encoding::percent_decode_str;
+use serde_json::Value;
 use url::form_urlencoded;
 
 pub(crate) struct Request {
@@ -73,6 +74,19 @@ impl Request {
 
     pub(crate) fn form(&self) -> Fields {
         Fields::parse(&self.body)
+    }
+
+    /// `null` unless the body is JSON, and is said to be.
+    pub(crate) fn json(&self) -> Value {
+        if self.has_content_type("application/json") {
+            self.any_json()
+        } else {
+            Value::Null
+        }
+    }
+
+    pub(crate) fn any_json(&self) -> Value {
+        serde_json::from_slice(&self.body).unwrap_or_default()
     }
 
     pub(crate) fn wants_json(&self) -> bool {

@@ -39,8 +39,8 @@ GATEWAY_ROUTES = ROUTES | {"saml-login": ROUTES["saml-login"] | {"GET /"}}
 
 
 def _declared(apps: list[str], token_apps: list[str]) -> dict:
-    """What `shared/src/functions.rs` declares for each function."""
-    options = [f"--apps={app}" for app in apps] + [f"--token-apps={app}" for app in token_apps]
+    """What `shared/src/functions.rs` declares for each function, with one source beside `[login]`."""
+    options = ["--sources=chat"] + [f"--apps={app}" for app in apps] + [f"--token-apps={app}" for app in token_apps]
     return json.loads(
         subprocess.run([BIN / "fedbridge", "functions", *options], check=True, capture_output=True).stdout
     )

@@ -37,6 +37,7 @@ mod rules;
 mod rules_model;
 mod services;
 mod settings_mistakes;
+mod sources;
 mod start_again;
 mod tickets;
 mod tokens;

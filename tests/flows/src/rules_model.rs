@@ -267,7 +267,12 @@ impl Company {
             };
         for user in users {
             let owned = |words: &Words| words.iter().map(|word| word.to_string()).collect();
-            let member = Member::supposed(user.id.into(), owned(&user.groups), owned(&user.acr));
+            let member = Member::supposed(
+                &Default::default(),
+                user.id.into(),
+                owned(&user.groups),
+                owned(&user.acr),
+            );
             let access = Access::of(broker, &member, Timestamp(NOW)).ok();
             let mut offered = BTreeSet::new();
             for (account, choices) in access.iter().flat_map(Access::choices) {

@@ -2,11 +2,12 @@
 
 use std::process::ExitCode;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use fedbridge_protocol::Timestamp;
-use fedbridge_protocol::identity::{Groups, Member};
+use fedbridge_protocol::identity::{FIRST_SOURCE, Member, Trust};
 use fedbridge_shared::access::{Access, Decision, Unmet, unmet};
 use fedbridge_shared::settings::{Broker, OWN_ACCOUNT, Rule};
+use fedbridge_shared::sources::{Source, Sources};
 
 use crate::ui::{Colour, Ui};
 
@@ -21,12 +22,21 @@ pub(crate) struct Args {
     /// The user's ID
     #[arg(long, value_name = "ID")]
     user: Option<String>,
+    /// The source that the user comes from [default: the one that --user begins with, or login]
+    #[arg(long, value_name = "NAME")]
+    source: Option<String>,
     /// How the user has signed in
     #[arg(long)]
     acr: Vec<String>,
 }
 
-pub(super) fn run(ui: &Ui, broker: &Broker, args: Args, now: Timestamp) -> Result<ExitCode> {
+pub(super) fn run(
+    ui: &Ui,
+    broker: &Broker,
+    sources: &Sources,
+    args: Args,
+    now: Timestamp,
+) -> Result<ExitCode> {
     let (account, agency) = match args.target.split_once('/') {
         Some((OWN_ACCOUNT, agency)) => (None, agency),
         Some((account, agency)) => (Some(account), agency),
@@ -38,12 +48,7 @@ pub(super) fn run(ui: &Ui, broker: &Broker, args: Args, now: Timestamp) -> Resul
             "[broker.accounts] has no {name:?}"
         );
     }
-    let groups = args
-        .groups
-        .iter()
-        .map(|group| group.trim().to_owned())
-        .collect();
-    let member = Member::supposed(args.user.unwrap_or_default(), groups, args.acr);
+    let member = suppose(ui, sources, &args)?;
     let access = match Access::of(broker, &member, now) {
         Ok(access) => access.with_agencies_in_iam([&agency.to_owned()]),
         Err(refusal) => {
@@ -109,16 +114,54 @@ pub(super) fn run(ui: &Ui, broker: &Broker, args: Args, now: Timestamp) -> Resul
     })
 }
 
+/// With no more than their source could say.
+fn suppose(ui: &Ui, sources: &Sources, args: &Args) -> Result<Member> {
+    let mut id = args.user.clone().unwrap_or_default();
+    let source = match args.source.as_deref() {
+        Some(FIRST_SOURCE) => sources.first(),
+        Some(name) => Some(
+            sources
+                .named(name)
+                .with_context(|| format!("[sources] has no {name:?}"))?,
+        ),
+        None => sources.all().iter().find(|source| source.trust.owns(&id)),
+    };
+    let trust = source.map_or_else(Trust::default, |source| source.trust.clone());
+    if !trust.is_first() && !trust.owns(&id) {
+        id = format!("{}/{id}", trust.name());
+    }
+    let groups: Vec<_> = args
+        .groups
+        .iter()
+        .map(|group| group.trim().to_owned())
+        .collect();
+    for group in groups.iter().filter(|group| !trust.gives(group)) {
+        ui.note(format!(
+            "the source {} cannot give the group {group:?}",
+            trust.name()
+        ));
+    }
+    let can_say_acr = source.is_none_or(Source::gives_acr);
+    let acr = args.acr.iter().filter(|_| can_say_acr).cloned().collect();
+    Ok(Member::supposed(&trust, id, groups, acr).within(&trust)?)
+}
+
 fn no(ui: &Ui, why: &str) -> ExitCode {
     ui.say(format!("Not allowed: {why}."));
     ExitCode::FAILURE
 }
 
 fn holders(rule: &Rule) -> String {
-    let Groups::Listed(groups) = &rule.groups else {
-        return "everyone".into();
-    };
-    let groups = groups.iter().map(|group| format!("the group {group:?}"));
+    let everyone = rule
+        .groups
+        .has_all
+        .then(|| "everyone from [login]".to_owned());
+    let listed = rule
+        .groups
+        .listed
+        .iter()
+        .map(|group| format!("the group {group:?}"));
+    let groups = everyone.into_iter().chain(listed);
     let all: Vec<_> = groups
         .chain(rule.users.iter().map(|user| format!("the user {user:?}")))
         .collect();

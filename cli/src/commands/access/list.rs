@@ -2,7 +2,6 @@
 
 use anyhow::{Result, anyhow};
 use fedbridge_protocol::Timestamp;
-use fedbridge_protocol::identity::Groups;
 use fedbridge_shared::access::{has_ended, longest};
 use fedbridge_shared::settings::{Broker, OWN_ACCOUNT, Places, Rule};
 use serde::Serialize;
@@ -122,10 +121,13 @@ impl<'a> Grant<'a> {
             account,
             account_id: other.map_or(&broker.account_id, |other| &other.account_id),
             agency,
-            groups: match &rule.groups {
-                Groups::Everyone => vec!["*"],
-                Groups::Listed(groups) => groups.iter().map(String::as_str).collect(),
-            },
+            groups: rule
+                .groups
+                .has_all
+                .then_some("*")
+                .into_iter()
+                .chain(rule.groups.listed.iter().map(String::as_str))
+                .collect(),
             users: rule.users.iter().map(String::as_str).collect(),
             require_acr: &rule.required_acr.0,
             max_seconds: longest(broker, rule),

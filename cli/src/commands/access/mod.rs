@@ -38,6 +38,8 @@ pub(crate) fn run(ui: &Ui, command: Command, config: Option<&Path>) -> Result<Ex
         Command::List(args) => {
             list::run(ui, broker, &args, SystemClock.now()).map(|()| ExitCode::SUCCESS)
         }
-        Command::Explain(args) => explain::run(ui, broker, args, SystemClock.now()),
+        Command::Explain(args) => {
+            explain::run(ui, broker, &settings.sources, args, SystemClock.now())
+        }
     }
 }

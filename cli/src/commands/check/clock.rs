@@ -39,14 +39,27 @@ pub(super) async fn check(
         .before
         .clamp(NOTICEABLE, settings.saml.skew.max(NOTICEABLE));
     judge(report, "Huawei", huawei, tolerance);
-    let Some(login) = &settings.login else { return };
-    match client.get(login.site_url()).await {
-        Ok(response) => judge(report, "the site", drift(&response), settings.saml.skew),
-        Err(error) => report.warn(
-            "the site",
-            format!("{error:#}"),
-            "users' browsers must reach it; check the URL in [login]",
-        ),
+    // Only a token has times in it.
+    for source in settings
+        .sources
+        .all()
+        .iter()
+        .filter(|source| source.tokens().is_some())
+    {
+        let table = source.table();
+        let name = if source.trust.is_first() {
+            "the site"
+        } else {
+            &table
+        };
+        match client.get(source.site_url()).await {
+            Ok(response) => judge(report, name, drift(&response), settings.saml.skew),
+            Err(error) => report.warn(
+                name,
+                format!("{error:#}"),
+                &format!("users' browsers must reach it; check the URL in [{table}]"),
+            ),
+        }
     }
 }
 

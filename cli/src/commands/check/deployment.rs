@@ -5,6 +5,7 @@ use std::cell::Cell;
 use anyhow::{Context, Result, bail, ensure};
 use fedbridge_clouds::http::{HttpRequest, HttpResponse};
 use fedbridge_clouds::{Clock, SystemClock};
+use fedbridge_protocol::identity::FIRST_SOURCE;
 use fedbridge_protocol::saml::{self, METADATA};
 use fedbridge_protocol::{Code, text, xml};
 use fedbridge_shared::Route;
@@ -135,13 +136,14 @@ async fn other_routes(report: &mut Report, probe: &Probe<'_>, settings: &Setting
             );
         }
     }
-    if settings.is_on(Function::FederationUrl) && settings.login.is_some() {
+    if settings.is_on(Function::FederationUrl) && !settings.sources.is_empty() {
         judge(
             report,
             Route::FederationLogin.pattern(),
             probe.redirects(Route::FederationLogin, "", "").await,
         );
     }
+    other_sources(report, probe, settings).await;
     for (app, _) in settings.customer_apps() {
         judge(
             report,
@@ -163,6 +165,40 @@ async fn other_routes(report: &mut Report, probe: &Probe<'_>, settings: &Setting
             &format!("{}: terminal sign-in", app.name),
             probe.redirects(Route::TokenAuthorize, "", &query).await,
         );
+    }
+}
+
+/// Each by one link, and each file that proves the domain.
+async fn other_sources(report: &mut Report, probe: &Probe<'_>, settings: &Settings) {
+    // A partner's link leads to Huawei first.
+    let app = settings
+        .apps
+        .values()
+        .find(|app| app.can_start() && app.profile.partner().is_none());
+    let portal = settings
+        .is_on(Function::FederationUrl)
+        .then_some((Route::FederationLogin, ""));
+    let link = portal.or(app.map(|app| (Route::SamlStart, app.name.as_str())));
+    for source in settings.sources.all().iter().skip(1) {
+        match link {
+            Some((route, app)) => judge(
+                report,
+                &source.table(),
+                probe.redirects_to(source.name(), route, app, "").await,
+            ),
+            None => report.not_tried(&source.table(), "no link of ours leads straight there"),
+        }
+    }
+    for (name, proof) in settings.sources.domain_files() {
+        let outcome = probe
+            .client
+            .get(&format!("{}/{name}", probe.url))
+            .await
+            .and_then(|response| {
+                ensure!(response.body == proof.as_bytes(), unexpected(&response));
+                Ok("it is served".to_owned())
+            });
+        judge(report, name, outcome);
     }
 }
 
@@ -227,8 +263,20 @@ impl Probe<'_> {
         }
     }
 
+    /// It names the first source, so that no page asks for one.
     async fn redirects(&self, route: Route, app: &str, query: &str) -> Result<String> {
-        let response = self.send(route, app, query).await?;
+        self.redirects_to(FIRST_SOURCE, route, app, query).await
+    }
+
+    async fn redirects_to(
+        &self,
+        source: &str,
+        route: Route,
+        app: &str,
+        query: &str,
+    ) -> Result<String> {
+        let query = format!("source={source}&{query}");
+        let response = self.send(route, app, query.trim_end_matches('&')).await?;
         let location = response
             .header("location")
             .filter(|_| response.status == 302)

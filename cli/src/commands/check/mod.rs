@@ -9,9 +9,11 @@ mod login;
 mod owner;
 mod registration;
 mod replay;
+mod roots;
 mod rotation;
 mod secrets;
 mod settings;
+mod sources;
 mod untried;
 mod values;
 
@@ -126,6 +128,7 @@ pub(crate) async fn run(ui: &Ui, args: Args, config: Option<&Path>) -> Result<Ex
 
 fn settings_alone(report: &mut Report, settings: &Settings) {
     settings::check(report, settings, SystemClock.now());
+    sources::check(report, settings, SystemClock.now());
     values::check(report, settings);
 }
 
@@ -166,8 +169,8 @@ async fn own_setup(ui: &Ui, report: &mut Report, settings: Settings, args: &Args
         return Ok(());
     }
     ui.progress("calling the site and Huawei");
-    login::keys(report, &runtime).await;
-    login::pages(report, &client, &runtime.settings).await;
+    login::check(report, &runtime).await;
+    roots::check(report, &runtime.settings).await;
     registration::check(report, &client, &runtime.settings, args.after_deploy).await;
     huawei::credentials(report, &rotator).await;
     let date = huawei::published_metadata(report, &runtime.settings, &client).await;

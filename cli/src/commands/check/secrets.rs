@@ -45,11 +45,17 @@ pub(super) async fn check(report: &mut Report, rotator: &Rotator<'_>) {
         };
         let replace =
             format!("drop it with `fedbridge keys revoke {secret}`, and store a good one");
-        if let Some((key, problem)) = ring
-            .keys
-            .iter()
-            .find_map(|key| Some((key, secret.check(&key.material).err()?)))
-        {
+        if let Some((key, problem)) = ring.keys.iter().find_map(|key| {
+            Some((
+                key,
+                rotator
+                    .settings
+                    .sources
+                    .like(&secret)
+                    .check(&key.material)
+                    .err()?,
+            ))
+        }) {
             report.fail(&name, format!("key {}: {problem}", key.id), &replace);
             continue;
         }
@@ -101,7 +107,7 @@ pub(super) async fn check(report: &mut Report, rotator: &Rotator<'_>) {
             ),
             None => report.pass(&name, "present"),
         }
-        if secret.is_iam_user()
+        if (secret.is_iam_user() || matches!(secret, Secret::Source(_)))
             && let Ok(Some(problem)) = supplied::sharing(rotator, &secret, current).await
         {
             report.warn(&name, problem, supplied::OWN_VALUE);

@@ -5,7 +5,7 @@ use fedbridge_protocol::saml::EncryptionKey;
 use fedbridge_shared::access;
 use fedbridge_shared::apps::App;
 use fedbridge_shared::functions::Function;
-use fedbridge_shared::settings::{Broker, LoginKind, Settings};
+use fedbridge_shared::settings::{Broker, Settings};
 
 use crate::deployable::{self, NO_FLOW};
 use crate::report::Report;
@@ -35,42 +35,10 @@ pub(super) fn check(report: &mut Report, settings: &Settings, now: Timestamp) {
     if settings.bearer.is_none()
         && (settings.broker.is_some() || settings.token_apps().next().is_some())
     {
-        report.warn(
+        report.note(
             "bearer",
-            "the JSON routes accept no token",
-            "with OIDC they need a [bearer] table; browser flows work without it",
-        );
-    }
-    let is_oidc = matches!(
-        settings.login.as_ref().map(|login| &login.kind),
-        Some(LoginKind::Oidc(_))
-    );
-    let user_claim = settings.claims.path("sub");
-    // OIDC Core 5.7.
-    if is_oidc && user_claim != "sub" {
-        report.warn(
-            "login.claims.sub",
-            format!(
-                "users are known by {user_claim:?}, and OIDC promises a stable, unique value only \
-                 in `sub`"
-            ),
-            "remove it, unless users cannot change that claim and no value is ever given to a \
-             second person",
-        );
-    }
-    if is_oidc
-        && settings
-            .login
-            .as_ref()
-            .is_some_and(|login| login.email_trust.is_none())
-        && sends_address(settings)
-    {
-        report.warn(
-            "login.trust_email",
-            "it is not set, so an address that the provider does not mark as verified is sent as \
-             the user's own",
-            "set it to \"verified\"; or to \"always\", if users cannot choose their address at \
-             the provider",
+            "there is no such table, so the JSON routes accept no token; browsers and terminals \
+             need none",
         );
     }
     for problem in deployable::problems(settings) {
@@ -123,25 +91,6 @@ fn check_rules(report: &mut Report, broker: &Broker, now: Timestamp) {
             "it is not set, so a terminal can have keys for 24 hours",
         );
     }
-}
-
-fn sends_address(settings: &Settings) -> bool {
-    let mut claims = vec!["sub"];
-    if settings.meeting.is_some() {
-        claims.push("email");
-    }
-    for app in settings.apps.values() {
-        claims.extend(app.profile.claims());
-        claims.extend(
-            app.name_id_policy()
-                .allowed
-                .into_iter()
-                .filter_map(|format| app.name_id_claim(format)),
-        );
-    }
-    claims
-        .iter()
-        .any(|claim| settings.claims.is_address(settings.claims.path(claim)))
 }
 
 fn check_cipher(report: &mut Report, name: &str, key: &EncryptionKey) {

@@ -5,12 +5,18 @@ use fedbridge_shared::settings::Settings;
 use crate::report::Report;
 
 pub(super) fn list(report: &mut Report, settings: &Settings) {
-    if settings.login.is_some() {
-        report.not_tried(
-            "your site's token",
-            "`fedbridge try` shows it, and whether both sides have the same secret",
-        );
-    } else if settings.bearer.is_some() {
+    for source in settings.sources.all() {
+        if source.trust.is_first() && source.tokens().is_some() {
+            report.not_tried(
+                "your site's token",
+                "`fedbridge try` shows it, and whether both sides have the same secret",
+            );
+        } else {
+            let why = format!("`fedbridge try --source {}` runs one", source.name());
+            report.not_tried(&format!("a sign-in at {}", source.table()), why);
+        }
+    }
+    if settings.sources.is_empty() && settings.bearer.is_some() {
         report.not_tried("your site's token", "give one to `fedbridge inspect`");
     }
     for app in settings.apps.values() {

@@ -1,6 +1,6 @@
 //! Values that load, and cannot be what the operator meant.
 
-use fedbridge_shared::settings::{LoginKind, Settings};
+use fedbridge_shared::settings::Settings;
 
 use crate::report::Report;
 use crate::values::{account_id, is_loopback, issued_id};
@@ -57,8 +57,10 @@ fn issued_ids(settings: &Settings) -> Vec<(String, Option<&str>)> {
             settings.deploy.certificate.as_deref(),
         ),
     ];
-    if let Some(LoginKind::Oidc(oidc)) = settings.login.as_ref().map(|login| &login.kind) {
-        ids.push(("login.client_id".into(), Some(&oidc.client_id)));
+    for source in settings.sources.all() {
+        for (key, value) in source.issued() {
+            ids.push((format!("{}.{key}", source.table()), Some(value)));
+        }
     }
     for app in settings.apps.values() {
         if let Some(partner) = app.profile.partner() {
@@ -84,14 +86,15 @@ fn left_from_a_rehearsal(report: &mut Report, settings: &Settings, public_url: &
             );
         }
     }
-    let site = settings.login.as_ref().map(|login| login.site_url());
-    for (name, url) in [
-        ("[login]", site),
-        ("huawei.auth_url", settings.huawei.auth_url.as_deref()),
-    ] {
+    let sources = settings.sources.all().iter();
+    let sites = sources.map(|source| (format!("[{}]", source.table()), Some(source.site_url())));
+    for (name, url) in sites.chain([(
+        "huawei.auth_url".into(),
+        settings.huawei.auth_url.as_deref(),
+    )]) {
         if let Some(url) = url.filter(|url| is_loopback(url)) {
             report.warn(
-                name,
+                &name,
                 detail(url),
                 "give the address that users' browsers can reach",
             );

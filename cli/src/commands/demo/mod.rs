@@ -1,4 +1,4 @@
-//! `fedbridge demo`: the functions, a partner's shop and a simulated Huawei Cloud, on loopback.
+//! `fedbridge demo`: the functions, a partner's shop, and a simulated Huawei Cloud and Feishu, on loopback.
 
 mod setup;
 mod urls;
@@ -8,7 +8,7 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use fedbridge_protocol::crypto;
-use fedbridge_simulator::{Huawei, HuaweiOptions, Shop, ShopOptions};
+use fedbridge_simulator::{Chat, Huawei, HuaweiOptions, Shop, ShopOptions, system_clock};
 use tokio::net::TcpListener;
 
 use self::urls::Urls;
@@ -33,10 +33,12 @@ pub(crate) async fn run(ui: &Ui, args: Args) -> Result<ExitCode> {
     let (our_socket, fedbridge) = listen().await?;
     let (shop_socket, shop) = listen().await?;
     let (huawei_socket, huawei) = listen().await?;
+    let (chat_socket, chat) = listen().await?;
     let urls = Urls {
         fedbridge,
         shop,
         huawei,
+        chat,
     };
     let huawei = Huawei::new(HuaweiOptions::new(&urls.huawei))?;
     let shop_options = ShopOptions {
@@ -55,6 +57,10 @@ pub(crate) async fn run(ui: &Ui, args: Args) -> Result<ExitCode> {
     let served = shop.clone();
     tokio::spawn(fedbridge_simulator::serve(shop_socket, move |request| {
         served.handle(request)
+    }));
+    let chat = Chat::new(system_clock());
+    tokio::spawn(fedbridge_simulator::serve(chat_socket, move |request| {
+        chat.handle(request)
     }));
     tokio::spawn(routes::serve(
         our_socket,

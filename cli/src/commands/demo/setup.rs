@@ -10,7 +10,7 @@ use fedbridge_rotate::{Rotator, manual};
 use fedbridge_shared::log::LogSink;
 use fedbridge_shared::settings::{SETTINGS_FILE, Settings};
 use fedbridge_shared::{Environment, Route, Runtime, files};
-use fedbridge_simulator::{Huawei, ShopOptions};
+use fedbridge_simulator::{Chat, Huawei, ShopOptions};
 use serde_json::{Value, json};
 
 use super::urls::Urls;
@@ -52,6 +52,7 @@ pub(super) async fn prepare(
         ("{fedbridge}", &urls.fedbridge),
         ("{shop}", &urls.shop),
         ("{huawei}", &urls.huawei),
+        ("{chat}", &urls.chat),
         ("{app_id}", &field(&meeting, "app_id")?),
     ];
     let path = folder.join(SETTINGS_FILE);
@@ -88,6 +89,10 @@ pub(super) async fn prepare(
         (
             Secret::Handoff,
             Material::Text(shop.handoff_secret.as_str().into()),
+        ),
+        (
+            Secret::Source("feishu".into()),
+            Material::Text(Chat::APP_SECRET.into()),
         ),
         (Secret::Webhook, Material::Text(webhook.into())),
         (

@@ -44,8 +44,12 @@ pub(super) async fn every_flow(
     );
     judge(
         "console through an agency",
-        walk.console("/federation/login", Some(("agency", "ops-admin")), "agency")
-            .await,
+        walk.console(
+            "/federation/login?source=login",
+            Some(("agency", "ops-admin")),
+            "agency",
+        )
+        .await,
     );
     judge(
         "Meeting token",
@@ -64,6 +68,7 @@ pub(super) async fn every_flow(
     );
     judge("first login and bind notice", walk.first_login(shop).await);
     judge("customer lookup", walk.customer().await);
+    judge("sign-in with Feishu", walk.chat().await);
     report
 }
 
@@ -81,7 +86,7 @@ impl Walk<'_> {
             "it ended at {place} with {}",
             visit.status
         );
-        self.last_sign_in(flow)
+        self.last_sign_in(flow, "alice")
     }
 
     /// A customer with no Huawei account, in a browser of their own.
@@ -103,6 +108,21 @@ impl Walk<'_> {
         };
         Ok(format!(
             "the shop was told that li has the new account {account}"
+        ))
+    }
+
+    /// Feishu lets both through, and only the member may go on.
+    async fn chat(&mut self) -> Result<String> {
+        for (user, status) in [("guest", 403), ("wang", 200)] {
+            self.browser = Browser::default();
+            let visit = self
+                .open("/federation/login?source=feishu", Some(("user", user)))
+                .await?;
+            ensure!(visit.status == status, "{user} ended with {}", visit.status);
+        }
+        Ok(format!(
+            "a stranger was refused, and {}",
+            self.last_sign_in("agency", "feishu_on_wang")?
         ))
     }
 
@@ -132,7 +152,7 @@ impl Walk<'_> {
 
     async fn api(&mut self, path: &str, scope: &str, body: Value, flow: &str) -> Result<String> {
         self.post(path, scope, body).await?;
-        self.last_sign_in(flow)
+        self.last_sign_in(flow, "alice")
     }
 
     async fn post(&mut self, path: &str, scope: &str, body: Value) -> Result<Value> {
@@ -158,7 +178,7 @@ impl Walk<'_> {
         Ok(response.json())
     }
 
-    fn last_sign_in(&self, flow: &str) -> Result<String> {
+    fn last_sign_in(&self, flow: &str, name: &str) -> Result<String> {
         let sign_ins = self.huawei.control("sign-ins", json!({}))?;
         let last = sign_ins
             .as_array()
@@ -169,8 +189,8 @@ impl Walk<'_> {
             .and_then(Value::as_str)
             .context("the simulated Huawei saw no sign-in")?;
         ensure!(
-            user.contains("alice"),
-            "the simulated Huawei signed in {user}, not alice"
+            user.contains(name),
+            "the simulated Huawei signed in {user}, not {name}"
         );
         Ok(format!("the simulated Huawei signed in {user}"))
     }

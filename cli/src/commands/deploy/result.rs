@@ -149,7 +149,7 @@ fn links(ui: &Ui, settings: &Settings, url: &str) {
         }
     }
     if settings.is_on(Function::FederationUrl) {
-        match settings.login {
+        match settings.sources.first() {
             Some(_) => ui.say(format!(
                 "Console link: {}",
                 Route::FederationLogin.url(url, "")

@@ -5,7 +5,6 @@ use std::collections::{BTreeMap, BTreeSet};
 use anyhow::Result;
 use fedbridge_clouds::huawei::iam::directory::{self, Kind, Object};
 use fedbridge_clouds::huawei::iam::grants::{self, Grant, Scope};
-use fedbridge_protocol::identity::Groups;
 use fedbridge_shared::apps::HuaweiIam;
 use fedbridge_shared::settings::Settings;
 use serde_json::{Value, json};
@@ -21,14 +20,11 @@ pub(super) type AgencyIds = BTreeMap<String, String>;
 pub(super) fn group_names(settings: &Settings) -> BTreeSet<&str> {
     let mut names: BTreeSet<_> = settings.iam.groups.keys().map(String::as_str).collect();
     for app in settings.apps.values() {
-        if let (
-            Some(HuaweiIam {
-                as_iam_user: false, ..
-            }),
-            Groups::Listed(released),
-        ) = (app.profile.iam(), &app.released_groups)
+        if let Some(HuaweiIam {
+            as_iam_user: false, ..
+        }) = app.profile.iam()
         {
-            names.extend(released.iter().map(String::as_str));
+            names.extend(app.released_groups.listed.iter().map(String::as_str));
         }
     }
     names

@@ -1,6 +1,5 @@
 //! The rules by which IAM turns our attributes into a user and groups.
 
-use fedbridge_protocol::identity::Groups;
 use fedbridge_shared::apps::App;
 use serde_json::{Value, json};
 
@@ -14,8 +13,9 @@ pub(super) fn rules(pass: &mut Reconciler<'_>, app: &App) -> Vec<Value> {
     let mut rules = vec![for_name()];
     // Passing every group through gives IAM's `admin` to whoever can name a group at the site, unless the deployment
     // filters them. It may not have these settings yet, so each group gets its own rule while they fit.
-    let names: Vec<_> = match &app.released_groups {
-        Groups::Listed(released) if released.len() >= MOST_RULES => {
+    let names: Vec<_> = match &app.released_groups.listed {
+        _ if app.released_groups.has_all => pass.settings().iam.groups.keys().collect(),
+        released if released.len() >= MOST_RULES => {
             rules.push(for_every_group());
             pass.note(format!(
                 "IAM will grant any group that {} sends. If released_groups is new or shorter, \
@@ -24,8 +24,7 @@ pub(super) fn rules(pass: &mut Reconciler<'_>, app: &App) -> Vec<Value> {
             ));
             return rules;
         }
-        Groups::Listed(released) => released.iter().collect(),
-        Groups::Everyone => pass.settings().iam.groups.keys().collect(),
+        released => released.iter().collect(),
     };
     rules.extend(names.into_iter().map(|name| for_group(name)));
     rules

@@ -54,7 +54,7 @@ pub(super) async fn due(
             settings.public_url()?,
             &ring,
             false,
-            settings.site_signs_out(),
+            settings.site_signs_out(app),
         )?
         .to_xml();
     let (old, new) = (

@@ -3,7 +3,6 @@
 use anyhow::Result;
 use fedbridge_clouds::huawei::iam::federation::{self, Described, Part};
 use fedbridge_clouds::huawei::iam::identity_providers;
-use fedbridge_protocol::identity::Groups;
 use fedbridge_shared::apps::{App, HuaweiIam};
 use fedbridge_shared::settings::Settings;
 use serde_json::{Value, json};
@@ -168,7 +167,7 @@ fn goes_round_another(settings: &Settings, app: &App) -> Option<String> {
             .iam()
             .is_some_and(|profile| !profile.as_iam_user)
     };
-    if !maps_groups(app) || !matches!(app.released_groups, Groups::Everyone) {
+    if !maps_groups(app) || !app.released_groups.has_all {
         return None;
     }
     let is_stricter = |other: &&App| {

@@ -2,14 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use fedbridge_protocol::urls::web_url;
 use fedbridge_shared::Cloud;
+
+use super::source::NewSource;
 
 pub(super) struct Answers {
     pub(super) job: Job,
     pub(super) deployment: Deployment,
-    /// Absent where the job needs none, and none is known.
-    pub(super) login: Option<Login>,
+    pub(super) login: Login,
     /// The class of authentication that is true of every sign-in.
     pub(super) authn_context: Option<&'static str>,
 }
@@ -18,6 +18,7 @@ pub(super) enum Job {
     /// Write new settings.
     Start(Flow),
     AddFlow(Flow),
+    AddSource(NewSource),
     /// Add values that the settings lack, or go on with the keys.
     Complete(Option<PartnerValues>),
 }
@@ -36,19 +37,14 @@ pub(super) struct Deployment {
     pub(super) huawei_url: Option<String>,
 }
 
-pub(super) enum Login {
-    Handoff {
-        url: String,
-        issuer: Option<String>,
-    },
-    Oidc {
-        issuer: String,
-        client_id: String,
-    },
-    /// Meeting's clients bring a token, and no browser is sent anywhere.
-    BearerOnly {
-        issuer: String,
-    },
+#[derive(Default)]
+pub(super) struct Login {
+    /// Absent where the settings have `[login]`, or no browser is sent anywhere.
+    pub(super) new: Option<NewSource>,
+    /// Of the place where users sign in.
+    pub(super) origin: String,
+    /// For a `[bearer]` table that Meeting needs, and the settings lack.
+    pub(super) bearer_issuer: Option<String>,
 }
 
 pub(super) enum Flow {
@@ -111,7 +107,7 @@ impl Job {
     pub(super) fn flow(&self) -> Option<&Flow> {
         match self {
             Self::Start(flow) | Self::AddFlow(flow) => Some(flow),
-            Self::Complete(_) => None,
+            Self::AddSource(_) | Self::Complete(_) => None,
         }
     }
 
@@ -132,17 +128,5 @@ impl Flow {
             | Self::Meeting { huawei, .. } => Some(huawei),
             Self::Generic(_) => None,
         }
-    }
-}
-
-impl Login {
-    /// The origin of the place where users sign in.
-    pub(super) fn origin(&self) -> String {
-        let (Self::Handoff { url, .. }
-        | Self::Oidc { issuer: url, .. }
-        | Self::BearerOnly { issuer: url }) = self;
-        web_url(url)
-            .map(|url| url.origin().ascii_serialization())
-            .unwrap_or_default()
     }
 }

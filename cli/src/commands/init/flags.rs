@@ -3,20 +3,24 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use clap::ValueEnum;
+use clap::builder::PossibleValuesParser;
+use clap::{ArgGroup, ValueEnum};
+use fedbridge_shared::sources::KINDS;
 use fedbridge_shared::{Cloud, HuaweiSettings};
 
 use crate::values;
 
 #[derive(clap::Args)]
+#[command(group(ArgGroup::new("named").multiple(true).args(["oidc_issuer", "kind", "source"])))]
 #[command(after_help = r"Examples:
   fedbridge init
   fedbridge init --yes --keys --cloud aws --region ap-southeast-1 \
       --public-url https://sso.shop.example --login-url https://shop.example/sso --bp-id 0a1b2c
   fedbridge init --yes --account-type ZXT
   fedbridge init --yes --profile meeting --app-id 0123abcd --groups staff
+  fedbridge init --source feishu
 
-With settings in place, it adds a flow or a missing value. It changes no value that is there.")]
+With settings in place, it adds a flow, a source or a missing value. It changes no value there.")]
 pub(crate) struct Flags {
     /// Ask nothing: take the flags and the defaults
     #[arg(long, short)]
@@ -53,6 +57,12 @@ pub(crate) struct Flags {
     /// Your company's name, for the pages that users see
     #[arg(long)]
     pub(super) name: Option<String>,
+    /// Add a source of users of this name beside [login]; the next flags describe it
+    #[arg(long, value_name = "NAME", conflicts_with = "flow")]
+    pub(super) source: Option<String>,
+    /// Where users sign in [default: as the other flags show, or handoff]
+    #[arg(long, value_parser = PossibleValuesParser::new(KINDS.iter().map(|kind| kind.name)))]
+    pub(super) kind: Option<String>,
     /// Your site's handoff page
     #[arg(long, value_name = "URL", value_parser = values::address, conflicts_with = "oidc_issuer")]
     pub(super) login_url: Option<String>,
@@ -62,9 +72,21 @@ pub(crate) struct Flags {
     /// An OpenID Connect provider, in place of the handoff
     #[arg(long, value_name = "URL", value_parser = values::address)]
     pub(super) oidc_issuer: Option<String>,
-    /// fedbridge's client ID at that provider
-    #[arg(long, requires = "oidc_issuer", value_parser = values::issued_id)]
+    /// fedbridge's client ID at that provider, or the ID of its app at a chat product
+    #[arg(long, requires = "named", value_parser = values::issued_id)]
     pub(super) client_id: Option<String>,
+    /// For a chat product: your corp ID, or Feishu's tenant key
+    #[arg(long, value_name = "ID", requires = "named")]
+    pub(super) organization: Option<String>,
+    /// Each of your groups and one of the source's that gives it, with commas between; * is all
+    #[arg(long, value_name = "OURS=THEIRS")]
+    pub(super) source_groups: Option<String>,
+    /// The domains of the addresses that the source may give, with commas between
+    #[arg(long, value_name = "DOMAINS")]
+    pub(super) email_domains: Option<String>,
+    /// The source's name on the page that asks where to sign in
+    #[arg(long)]
+    pub(super) label: Option<String>,
     /// Huawei's site [default: china]
     #[arg(long, value_parser = HuaweiSettings::sites().map(|(name, _)| name))]
     pub(super) site: Option<String>,
@@ -182,7 +204,8 @@ impl Flags {
             &self.name,
             &self.public_url,
         ];
-        let starts_anew = self.login_url.is_some() || self.oidc_issuer.is_some();
+        let starts_anew =
+            self.login_url.is_some() || self.oidc_issuer.is_some() || self.kind.is_some();
         self.keys || (values.iter().any(|value| value.is_some()) && !starts_anew)
     }
 

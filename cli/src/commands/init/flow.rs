@@ -4,9 +4,8 @@ use std::collections::BTreeMap;
 
 use anyhow::Result;
 use fedbridge_shared::Route;
-use serde_json::json;
 
-use super::answers::{Answers, App, Flow, Job, Login, PartnerValues, Provider};
+use super::answers::{Answers, App, Flow, Job, PartnerValues, Provider};
 use super::downloads::Downloads;
 use crate::settings_file::{Draft, Section};
 
@@ -14,7 +13,7 @@ pub(super) fn write(answers: &Answers, draft: &mut Draft, downloads: &Downloads)
     let flow = match &answers.job {
         Job::Start(flow) | Job::AddFlow(flow) => flow,
         Job::Complete(Some(values)) => return complete_partner(values, draft),
-        Job::Complete(None) => return Ok(()),
+        Job::AddSource(_) | Job::Complete(None) => return Ok(()),
     };
     let app_table = |profile, app| app_table(answers, profile, app, downloads);
     let mut table;
@@ -94,10 +93,11 @@ fn app_table(answers: &Answers, profile: &str, app: &App, downloads: &Downloads)
     );
     table.set_if_given("sp_entity_id", app.sp_entity_id.as_deref(), "");
     // A name, which nothing fetches. Before the public URL is known, the site's own domain lends one.
-    let base = answers.deployment.public_url.clone().unwrap_or_else(|| {
-        let origin = answers.login.as_ref().map(Login::origin);
-        format!("{}/fedbridge", origin.unwrap_or_default())
-    });
+    let base = answers
+        .deployment
+        .public_url
+        .clone()
+        .unwrap_or_else(|| format!("{}/fedbridge", answers.login.origin));
     table.set(
         "entity_id",
         Route::SamlMetadata.url(&base, &app.name),
@@ -121,8 +121,8 @@ fn partner_values(values: &PartnerValues, table: &mut Section) {
 
 /// A handoff site's tokens are accepted without this table.
 fn bearer(answers: &Answers, draft: &mut Draft) -> Result<()> {
-    match &answers.login {
-        Some(Login::Oidc { issuer, .. } | Login::BearerOnly { issuer }) if !draft.has("bearer") => {
+    match &answers.login.bearer_issuer {
+        Some(issuer) if !draft.has("bearer") => {
             let mut table = Section::new("bearer");
             table.set("issuer", issuer, "the `iss` of clients' tokens");
             table.offer("audience", None, "", "their `aud`; by default public_url");
@@ -133,14 +133,8 @@ fn bearer(answers: &Answers, draft: &mut Draft) -> Result<()> {
 }
 
 fn broker(agencies: &BTreeMap<String, Vec<String>>) -> Section {
-    let pair = |(agency, groups)| format!("{} = {}", json!(agency), json!(groups));
-    let pairs: Vec<_> = agencies.iter().map(pair).collect();
     let mut table = Section::new("broker");
-    table.set_toml(
-        "agencies",
-        format!("{{ {} }}", pairs.join(", ")),
-        "agency = who may use it",
-    );
+    table.set_table("agencies", agencies, "agency = who may use it");
     table.set("max_seconds", 14_400, "the longest keys or link");
     table
 }

@@ -5,7 +5,7 @@ use clap::ValueEnum;
 use fedbridge_shared::settings::Settings;
 
 use super::flags::{Flags, name_of};
-use super::questions::{self, ISSUER, OIDC_ISSUER, PUBLIC_URL, Question, SITE};
+use super::questions::{self, ISSUER, PUBLIC_URL, Question, SITE};
 use crate::settings_file::Draft;
 use crate::ui::{Choice, Ui};
 
@@ -123,14 +123,11 @@ impl Interview<'_> {
             app,
         } = self.existing.as_ref()?;
         let is = |other: Question| question.flag == other.flag;
-        let is_oidc = draft
-            .get("login.kind")
-            .is_some_and(|kind| kind.eq_ignore_ascii_case("oidc"));
         if is(PUBLIC_URL) {
             settings.public_url.clone()
-        } else if is(ISSUER) || is(OIDC_ISSUER) {
+        } else if is(ISSUER) {
             let issuer = draft.get("login.issuer").or(draft.get("bearer.issuer"));
-            issuer.filter(|_| is_oidc == is(OIDC_ISSUER))
+            issuer.filter(|_| self.flags.source.is_none())
         } else if is(SITE) {
             // A flow that uses the default would change with it.
             let uses_huawei = settings.meeting.is_some()

@@ -1,10 +1,11 @@
-//! The three jobs of `init`, and what each asks, in order.
+//! The jobs of `init`, and what each asks, in order.
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
-use clap::ValueEnum;
+use anyhow::{Context, Result, anyhow, ensure};
 use fedbridge_protocol::saml::{MULTI_FACTOR, PASSWORD_OVER_TLS};
+use fedbridge_protocol::urls::web_url;
 use fedbridge_shared::settings::Settings;
-use fedbridge_shared::{Cloud, HuaweiSettings, apps};
+use fedbridge_shared::sources::Source;
+use fedbridge_shared::{Cloud, HuaweiSettings, check_name};
 
 use super::answers::{
     Answers, App, Deployment, Flow, Huawei, Job, Login, Metadata, PartnerValues, Provider,
@@ -13,18 +14,19 @@ use super::flags::{Flags, FlowKind, Hosting, SignInMethod, name_of};
 use super::interview::{Existing, Interview, choices};
 use super::probe;
 use super::questions::{self as ask, items};
+use super::source::{self, NewSource};
 use crate::deployable;
 use crate::settings_file::{NewFiles, SettingsFile};
 use crate::ui::{Choice, Ui};
 
 const FLOW_QUESTION: &str = "Profile";
 
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-enum LoginKind {
-    /// One page that you add to your site
-    Handoff,
-    /// A provider such as Keycloak, Entra ID or Okta
-    Oidc,
+/// What settings that exist can be given.
+#[derive(Clone, Copy)]
+enum Addition {
+    Nothing,
+    Flow(FlowKind),
+    Source,
 }
 
 pub(super) fn gather(ui: &Ui, flags: &Flags, file: &SettingsFile) -> Result<Answers> {
@@ -36,28 +38,14 @@ pub(super) fn gather(ui: &Ui, flags: &Flags, file: &SettingsFile) -> Result<Answ
         });
     }
     let settings = file.load(&NewFiles::new())?;
-    let kind = match flags.flow {
-        None if !flags.only_complete() => {
-            ensure!(
-                ui.can_ask(),
-                "{} exists, and init overwrites nothing; add a flow with --profile, or choose \
-                 another file with --config",
-                file.path.display()
-            );
-            let mut menu = choices(Some);
-            let meaning = "Add no flow, and go on with the keys".into();
-            menu.insert(
-                0,
-                Choice {
-                    value: None,
-                    name: "none".into(),
-                    meaning,
-                },
-            );
-            ui.choose(FLOW_QUESTION, menu)?
-        }
-        given => given,
+    let addition = addition(ui, flags, file)?;
+    let kind = match addition {
+        Addition::Flow(kind) => Some(kind),
+        Addition::Nothing | Addition::Source => None,
     };
+    if !matches!(addition, Addition::Source) && !settings.sources.is_empty() {
+        source::require_same_login(flags, &settings, &file.draft)?;
+    }
     let app = match kind {
         Some(kind) => app_name(flags, kind)?,
         None => partner_to_complete(flags, &settings)?,
@@ -91,14 +79,56 @@ pub(super) fn gather(ui: &Ui, flags: &Flags, file: &SettingsFile) -> Result<Answ
     flags.require_fit(kind)?;
     let deployment = known_deployment(&interview, cloud);
     require_deployable(&interview, &deployment)?;
-    match kind {
-        Some(kind) => with_flow(&interview, deployment, kind, Job::AddFlow),
-        None => complete(&interview, deployment, app.clone()),
+    match addition {
+        Addition::Flow(kind) => with_flow(&interview, deployment, kind, Job::AddFlow),
+        Addition::Nothing => complete(&interview, deployment, app.clone()),
+        Addition::Source => Ok(Answers {
+            job: Job::AddSource(NewSource::another(ui, flags, &settings)?),
+            deployment,
+            login: Login::default(),
+            authn_context: None,
+        }),
     }
+}
+
+fn addition(ui: &Ui, flags: &Flags, file: &SettingsFile) -> Result<Addition> {
+    match flags.flow {
+        Some(kind) => return Ok(Addition::Flow(kind)),
+        None if flags.source.is_some() => return Ok(Addition::Source),
+        None if flags.only_complete() => return Ok(Addition::Nothing),
+        None => {}
+    }
+    ensure!(
+        ui.can_ask(),
+        "{} exists, and init overwrites nothing; add a flow with --profile or a source of users \
+         with --source, or choose another file with --config",
+        file.path.display()
+    );
+    let other = |value, name: &str, meaning: &str| Choice {
+        value,
+        name: name.into(),
+        meaning: meaning.into(),
+    };
+    let mut menu = vec![other(
+        Addition::Nothing,
+        "none",
+        "Add no flow, and go on with the keys",
+    )];
+    menu.extend(choices(Addition::Flow));
+    menu.push(other(
+        Addition::Source,
+        "source",
+        "Another place where users sign in",
+    ));
+    ui.choose(FLOW_QUESTION, menu)
 }
 
 fn start(interview: &Interview<'_>) -> Result<Answers> {
     let flags = interview.flags;
+    ensure!(
+        flags.source.is_none(),
+        "--source adds to settings that exist; give the first source with --kind"
+    );
     interview.check_flags()?;
     let kind = interview.choose(flags.flow, FLOW_QUESTION)?;
     flags.require_fit(Some(kind))?;
@@ -152,7 +182,7 @@ fn complete(
     Ok(Answers {
         job: Job::Complete(values),
         deployment,
-        login: known_login(interview)?,
+        login: login(interview, None)?,
         authn_context: interview.flags.sign_in.and_then(context_class),
     })
 }
@@ -164,7 +194,7 @@ fn with_flow(
     job: fn(Flow) -> Job,
 ) -> Result<Answers> {
     let flags = interview.flags;
-    let login = login(interview, kind)?;
+    let login = login(interview, Some(kind))?;
     let name = app_name(flags, kind)?.unwrap_or_default();
     let list = |text: String| items(&text).map(String::from).collect::<Vec<_>>();
     let groups = || interview.required(&ask::GROUPS).map(list);
@@ -228,7 +258,7 @@ fn with_flow(
     Ok(Answers {
         job: job(flow),
         deployment,
-        login: Some(login),
+        login,
         authn_context: sign_in.and_then(context_class),
     })
 }
@@ -279,7 +309,7 @@ fn app_name(flags: &Flags, kind: FlowKind) -> Result<Option<String>> {
         FlowKind::Broker | FlowKind::Meeting => return Ok(None),
     };
     let name = flags.app.as_deref().unwrap_or(usual);
-    apps::check_name(name).map_err(|problem| anyhow!("--app {problem}"))?;
+    check_name(name).map_err(|problem| anyhow!("--app {problem}"))?;
     Ok(Some(name.to_owned()))
 }
 
@@ -303,46 +333,40 @@ fn partner_to_complete(flags: &Flags, settings: &Settings) -> Result<Option<Stri
     Ok(Some(app.name.clone()))
 }
 
-fn known_login(interview: &Interview<'_>) -> Result<Option<Login>> {
-    Ok(
-        match (
-            interview.known(&ask::LOGIN_URL),
-            interview.known(&ask::OIDC_ISSUER),
-        ) {
-            (Some(_), Some(_)) => {
-                bail!("the settings have another kind of [login], and all flows share one")
-            }
-            (Some(url), None) => Some(Login::Handoff {
-                url,
-                issuer: interview.known(&ask::ISSUER),
-            }),
-            (None, Some(issuer)) => Some(Login::Oidc {
-                issuer,
-                client_id: interview.required(&ask::CLIENT_ID)?,
-            }),
-            (None, None) => None,
-        },
-    )
-}
-
-fn login(interview: &Interview<'_>, flow: FlowKind) -> Result<Login> {
-    if let Some(login) = known_login(interview)? {
-        return Ok(login);
-    }
-    if flow == FlowKind::Meeting {
-        return Ok(Login::BearerOnly {
-            issuer: interview.required(&ask::ISSUER)?,
-        });
-    }
-    Ok(match interview.choose(None, "Where users sign in")? {
-        LoginKind::Handoff => Login::Handoff {
-            url: interview.required(&ask::LOGIN_URL)?,
-            issuer: interview.known(&ask::ISSUER),
-        },
-        LoginKind::Oidc => Login::Oidc {
-            issuer: interview.required(&ask::OIDC_ISSUER)?,
-            client_id: interview.required(&ask::CLIENT_ID)?,
-        },
+/// Asks for `[login]` if the settings lack it. Without `flow`, only its flags start one.
+fn login(interview: &Interview<'_>, flow: Option<FlowKind>) -> Result<Login> {
+    let existing = interview
+        .existing
+        .as_ref()
+        .map(|existing| existing.settings);
+    let existing = existing.filter(|settings| !settings.sources.is_empty());
+    // Meeting's clients bring a token, and no browser is sent anywhere.
+    let is_needed = flow.is_some_and(|flow| flow != FlowKind::Meeting)
+        || source::kind_in(interview.flags).is_some();
+    let new = (existing.is_none() && is_needed)
+        .then(|| NewSource::first(interview.ui, interview.flags))
+        .transpose()?;
+    let alone = new
+        .as_ref()
+        .map(NewSource::load)
+        .transpose()
+        .map_err(anyhow::Error::msg)?;
+    let settings = existing.or(alone.as_ref());
+    let first = settings.and_then(|settings| settings.sources.first());
+    let needs_bearer = flow == Some(FlowKind::Meeting)
+        && settings.is_none_or(|settings| settings.bearer.is_none());
+    let bearer_issuer = match first.and_then(Source::tokens) {
+        _ if !needs_bearer => None,
+        Some(tokens) => Some(tokens.issuer.clone()),
+        None => Some(interview.required(&ask::ISSUER)?),
+    };
+    let site = first.and_then(|source| web_url(source.site_url()).ok());
+    Ok(Login {
+        new,
+        origin: site
+            .map(|url| url.origin().ascii_serialization())
+            .unwrap_or_default(),
+        bearer_issuer,
     })
 }
 

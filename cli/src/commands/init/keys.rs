@@ -42,8 +42,9 @@ pub(super) async fn make(ui: &Ui, job: &Job, file: &mut SettingsFile) -> Result<
     ownership::claim(ui, &runtime).await?;
     let missing = make_missing(ui, &runtime).await?;
     let mut uploads = Vec::new();
-    let is_meant =
-        |app: &&App| job.flow().is_none() || job.app().is_some_and(|new| new.name == app.name);
+    let is_meant = |app: &&App| {
+        matches!(job, Job::Complete(_)) || job.app().is_some_and(|new| new.name == app.name)
+    };
     for app in runtime.settings.apps.values().filter(is_meant) {
         let Some(public_url) = &runtime.settings.public_url else {
             break;
@@ -159,6 +160,8 @@ async fn supply(ui: &Ui, runtime: &Runtime, secret: &Secret) -> Result<bool> {
         Secret::Oidc => {
             "Store the client's secret now? The provider shows it beside the client's ID."
         }
+        Secret::Login => "Store the app's secret now? The console shows it beside the app's ID.",
+        Secret::Source(name) => &format!("Store the secret of the source {name} now?"),
         Secret::Meeting => {
             "Store the appKey now? The Meeting console showed it once, with the App ID."
         }
@@ -167,7 +170,7 @@ async fn supply(ui: &Ui, runtime: &Runtime, secret: &Secret) -> Result<bool> {
     if !ui.can_ask() || !ui.confirm(question, true)? {
         return Ok(false);
     }
-    let material = supplied::read(ui, secret, false)?;
+    let material = supplied::read(ui, &runtime.settings, secret, false)?;
     supplied::try_first(ui, runtime, secret, &material).await?;
     supplied::store(ui, runtime, secret, material, Ui::say).await?;
     Ok(true)

@@ -1,5 +1,5 @@
 //! `fedbridge init`: a few answers become commented settings, keys, and the file to upload. It starts new settings,
-//! adds a flow to them, or completes them.
+//! adds a flow or a source to them, or completes them.
 
 mod answers;
 mod downloads;
@@ -11,6 +11,7 @@ mod keys;
 mod next;
 mod probe;
 mod questions;
+mod source;
 mod tables;
 
 use std::path::Path;
@@ -38,6 +39,10 @@ pub(crate) async fn run(ui: &Ui, flags: &Flags, config: Option<&Path>) -> Result
 
     let answers = jobs::gather(ui, flags, &file)?;
     let mut settings = write(ui, &answers, &mut file, flags.ca_file.as_deref()).await?;
+    let added = match &answers.job {
+        Job::AddSource(source) => source.name.as_deref(),
+        _ => None,
+    };
     let progress = if flags.keys || keys::are_wanted(ui, &settings)? {
         let made = keys::make(ui, &answers.job, &mut file).await;
         let progress = made.context(
@@ -45,17 +50,19 @@ pub(crate) async fn run(ui: &Ui, flags: &Flags, config: Option<&Path>) -> Result
         )?;
         settings = file.load(&NewFiles::new())?;
         progress
-    } else if matches!(answers.job, Job::Complete(_)) {
-        // An earlier run has said what to do about the keys.
+    } else if matches!(answers.job, Job::Complete(_) | Job::AddSource(_)) {
+        // An earlier run has said what to do about the other keys.
         Progress::KeysMade {
-            missing: Vec::new(),
+            missing: Vec::from_iter(
+                added.and_then(|name| settings.sources.named(name)?.secret().cloned()),
+            ),
             uploads: Vec::new(),
         }
     } else {
         Progress::NoKeys
     };
 
-    ui.say(next::steps(&settings, progress));
+    ui.say(next::steps(&settings, progress, added));
     if config.is_some_and(|path| path != Path::new(SETTINGS_FILE)) {
         ui.say(format!(
             "Add --config {} to each fedbridge command.",

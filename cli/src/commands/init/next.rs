@@ -5,7 +5,8 @@ use std::path::Path;
 use fedbridge_clouds::{Clock, SystemClock};
 use fedbridge_protocol::keys::Secret;
 use fedbridge_shared::apps::{App, HuaweiIam};
-use fedbridge_shared::settings::{LoginKind, Settings};
+use fedbridge_shared::settings::Settings;
+use fedbridge_shared::sources::{Kind, Source};
 use fedbridge_shared::{Cloud, Route};
 
 use crate::ui::Ui;
@@ -59,7 +60,8 @@ pub(super) fn upload(app: &App, file: &Path, public_url: &str) -> String {
     )
 }
 
-pub(super) fn steps(settings: &Settings, progress: Progress) -> String {
+/// `added` is the name of a new source beside the first.
+pub(super) fn steps(settings: &Settings, progress: Progress, added: Option<&str>) -> String {
     let mut steps = Vec::new();
     let cloud = settings.secrets.cloud();
     if settings.public_url.is_none() && cloud != Some(Cloud::Aws) {
@@ -85,12 +87,8 @@ pub(super) fn steps(settings: &Settings, progress: Progress) -> String {
     if settings.public_url.is_some() || cloud != Some(Cloud::Aws) {
         steps.extend(account_types(settings));
     }
-    match settings.login.as_ref().map(|login| &login.kind) {
-        Some(LoginKind::Handoff { .. }) => steps.push(
-            "fedbridge try\n     First add the handoff page to your site (docs/guides/partner.md)."
-                .into(),
-        ),
-        Some(LoginKind::Oidc(_)) => steps.push("fedbridge try".into()),
+    match settings.source(added).ok() {
+        Some(source) => steps.extend(trying(settings, source)),
         None => steps.push(
             "Have your site make a bearer token (docs/reference/routes.md), and give it to \
              `fedbridge inspect`."
@@ -116,6 +114,35 @@ pub(super) fn steps(settings: &Settings, progress: Progress) -> String {
         .map(|(step, number)| format!("  {number}. {step}"))
         .collect();
     format!("\nNext:\n{}", lines.join("\n"))
+}
+
+fn trying(settings: &Settings, source: &Source) -> Vec<String> {
+    let Kind {
+        guide, return_list, ..
+    } = source.kind;
+    let routes = [
+        Route::SamlPost,
+        Route::FederationCallback,
+        Route::TokenCallback,
+    ];
+    let in_use = routes
+        .into_iter()
+        .filter(|route| settings.is_on(route.function()));
+    let public_url = settings.public_url.as_deref().unwrap_or("PUBLIC_URL");
+    let urls: Vec<_> = in_use
+        .map(|route| source.return_to(route.url(public_url, "")))
+        .collect();
+    let first = format!(
+        "First follow {guide}, and add to {return_list}: {}",
+        urls.join(" ")
+    );
+    match &source.trust.source {
+        None => vec![format!("fedbridge try\n     {first}")],
+        Some(name) => vec![
+            format!("fedbridge try --source {name}\n     {first}"),
+            "Name its groups in a rule or an app. Until then its users can open nothing.".into(),
+        ],
+    }
 }
 
 fn account_types(settings: &Settings) -> impl Iterator<Item = String> {

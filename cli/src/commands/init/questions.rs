@@ -29,17 +29,14 @@ impl Question {
     }
 }
 
-pub(super) const ALL: [&Question; 20] = [
+pub(super) const ALL: [&Question; 17] = [
     &REGION,
     &PROJECT_ID,
     &PUBLIC_URL,
     &CERTIFICATE,
     &ALERT_EMAIL,
     &NAME,
-    &LOGIN_URL,
     &ISSUER,
-    &OIDC_ISSUER,
-    &CLIENT_ID,
     &SITE,
     &AUTH_URL,
     &HUAWEI_URL,
@@ -128,15 +125,6 @@ pub(super) const NAME: Question = Question {
     parse: any,
 };
 
-pub(super) const LOGIN_URL: Question = Question {
-    setting: "login.url",
-    flag: "--login-url or --oidc-issuer",
-    given: |flags| &flags.login_url,
-    prompt: "Your site's handoff page, such as https://shop.example/sso",
-    help: "You choose its address. docs/guides/partner.md shows the page; it need not exist yet.",
-    parse: values::address,
-};
-
 pub(super) const ISSUER: Question = Question {
     setting: "bearer.issuer",
     flag: "--issuer",
@@ -144,26 +132,6 @@ pub(super) const ISSUER: Question = Question {
     prompt: "The `iss` of your site's tokens, such as https://shop.example",
     help: "Your site gives each client a token. It usually names itself in it by its own address.",
     parse: any,
-};
-
-pub(super) const OIDC_ISSUER: Question = Question {
-    setting: "login.issuer",
-    flag: "--oidc-issuer",
-    given: |flags| &flags.oidc_issuer,
-    prompt: "The OIDC provider's issuer URL",
-    help: "It is `issuer` in the provider's /.well-known/openid-configuration; see \
-           docs/reference/recipes.md.",
-    parse: values::address,
-};
-
-pub(super) const CLIENT_ID: Question = Question {
-    setting: "login.client_id",
-    flag: "--client-id",
-    given: |flags| &flags.client_id,
-    prompt: "The OIDC client's ID",
-    help: "Register a web client at the provider, for the authorization code flow. It then shows \
-           the ID.",
-    parse: values::issued_id,
 };
 
 pub(super) const SITE: Question = Question {
@@ -263,19 +231,25 @@ pub(super) fn items(list: &str) -> impl Iterator<Item = &str> {
     list.split([',', '，']).map(str::trim)
 }
 
-/// Each agency with its groups, from `AGENCY=GROUP,…`.
-pub(super) fn agencies(list: &str) -> Result<BTreeMap<String, Vec<String>>, String> {
-    let mut agencies = BTreeMap::<_, Vec<_>>::new();
+/// Each name with its values, from `NAME=VALUE,…`.
+pub(super) fn pairs(list: &str) -> Result<BTreeMap<String, Vec<String>>, String> {
+    let mut pairs = BTreeMap::<_, Vec<_>>::new();
     for item in items(list) {
-        let (agency, group) = item.split_once('=').unwrap_or_default();
-        if agency.trim().is_empty() || group.trim().is_empty() {
-            return Err(format!("write {item:?} as AGENCY=GROUP"));
+        let (name, value) = item.split_once('=').unwrap_or_default();
+        if name.trim().is_empty() || value.trim().is_empty() {
+            return Err(format!("write {item:?} as two names with = between"));
         }
-        agencies
-            .entry(agency.trim().to_owned())
+        pairs
+            .entry(name.trim().to_owned())
             .or_default()
-            .push(group.trim().to_owned());
+            .push(value.trim().to_owned());
     }
+    Ok(pairs)
+}
+
+/// Each agency with its groups.
+pub(super) fn agencies(list: &str) -> Result<BTreeMap<String, Vec<String>>, String> {
+    let agencies = pairs(list).map_err(|problem| format!("{problem}: AGENCY=GROUP"))?;
     for groups in agencies.values() {
         probe::judge(GROUPS.setting, &groups.join(","))?;
     }

@@ -5,7 +5,8 @@ use fedbridge_protocol::saml::PASSWORD_OVER_TLS;
 use fedbridge_protocol::{crypto, text};
 use fedbridge_shared::Cloud;
 
-use super::answers::{Answers, Deployment, Flow, Huawei, Job, Login};
+use super::answers::{Answers, Deployment, Flow, Huawei, Job};
+use super::source::NewSource;
 use crate::settings_file::{Draft, Section};
 
 /// What the model in docs/internals/performance.md favours.
@@ -153,40 +154,15 @@ fn deploy(answers: &Answers, is_new: bool) -> Section {
 }
 
 fn login(answers: &Answers, draft: &Draft) -> Option<Section> {
-    let mut table = Section::new("login");
+    if let Job::AddSource(source) = &answers.job {
+        return Some(source.section());
+    }
     if draft.has("login") {
+        let mut table = Section::new("login");
         table.set("authn_context", answers.authn_context?, "");
         return Some(table);
     }
-    let login = answers.login.as_ref()?;
-    match login {
-        Login::BearerOnly { .. } => return None,
-        Login::Oidc { issuer, client_id } => {
-            table.set(
-                "kind",
-                "oidc",
-                "docs/reference/recipes.md lists the redirect URIs to register",
-            );
-            table.set("issuer", issuer, "");
-            table.set("client_id", client_id, "");
-            table.set(
-                "trust_email",
-                "verified",
-                "an address counts only with a flag that is true; see docs/reference/recipes.md",
-            );
-        }
-        Login::Handoff { url, issuer } => {
-            let origin = login.origin();
-            table.set("kind", "handoff", "see docs/guides/partner.md");
-            table.set("url", url, "your site's handoff page");
-            table.set(
-                "issuer",
-                issuer.as_ref().unwrap_or(&origin),
-                "the `iss` of its tokens",
-            );
-            table.offer("logout_url", None, &format!("{origin}/sso/logout"), "");
-        }
-    }
+    let mut table = answers.login.new.as_ref()?.section();
     if matches!(answers.job.flow(), Some(Flow::Generic(_))) {
         table.offer(
             "authn_context",
@@ -200,10 +176,7 @@ fn login(answers: &Answers, draft: &Draft) -> Option<Section> {
 
 fn pages(answers: &Answers, is_new: bool) -> Section {
     let mut table = Section::new("pages");
-    let own_site = answers
-        .login
-        .as_ref()
-        .filter(|login| is_new && matches!(login, Login::Handoff { .. }));
+    let own_site = answers.login.new.as_ref().filter(|_| is_new);
     table.offer(
         "name",
         answers.deployment.name.as_deref(),
@@ -212,7 +185,7 @@ fn pages(answers: &Answers, is_new: bool) -> Section {
     );
     table.offer(
         "home_url",
-        own_site.map(Login::origin).as_deref(),
+        own_site.and_then(NewSource::own_site).as_deref(),
         "https://shop.example",
         "",
     );

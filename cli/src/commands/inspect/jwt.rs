@@ -3,8 +3,8 @@
 use anyhow::{Result, ensure};
 use fedbridge_protocol::Timestamp;
 use fedbridge_protocol::identity::{Token, TokenKind, scopes};
-use fedbridge_shared::login::{bearer_rules, login_rules};
 use fedbridge_shared::settings::{Scope, Settings};
+use fedbridge_shared::sources::{Source, Tokens};
 use fedbridge_shared::{Route, Runtime};
 use serde_json::{Map, Value};
 
@@ -45,29 +45,32 @@ pub(super) async fn check(
     let chosen = app.map(|name| load::app(settings, name)).transpose()?;
     let callback = callback_in(settings, claims);
     let nonce = claims.get("nonce").and_then(Value::as_str);
-    let is_sign_in = settings.login.is_some()
-        && (nonce.is_some() || callback.is_some() || settings.bearer.is_none());
+    let source = issuer_of(settings, claims)
+        .filter(|_| nonce.is_some() || callback.is_some() || settings.bearer.is_none());
+    let is_sign_in = source.is_some();
     let return_to;
-    let check = if is_sign_in {
-        let login = settings.login()?;
+    let check = if let Some((source, tokens)) = source {
         let nonce = nonce.unwrap_or_default();
         return_to = callback
             .unwrap_or(Route::SamlPost)
             .url(settings.public_url.as_deref().unwrap_or_default(), "");
-        let kind = login.token_kind(nonce);
+        let kind = tokens.kind(nonce);
         let name = match kind {
             TokenKind::Handoff { .. } => settings.public_url().map(|_| "a handoff token")?,
             _ => "an ID token",
         };
         report.pass("kind", name);
+        if settings.sources.are_several() {
+            report.note("source", source.name());
+        }
         report.not_tried(
             "the nonce's value",
             "only the sign-in knows it; `fedbridge try` runs one",
         );
         TokenCheck {
             kind,
-            rules: login_rules(settings, &return_to, now)?,
-            keys: login.token_keys(),
+            rules: tokens.rules(&source.trust, &return_to, now, settings.saml.skew),
+            keys: &tokens.keys,
             userinfo: None,
         }
     } else {
@@ -89,6 +92,23 @@ pub(super) async fn check(
     Ok(())
 }
 
+/// The source whose tokens have this `iss` and this client, or else the nearest that sends any.
+fn issuer_of<'a>(settings: &'a Settings, claims: &Claims) -> Option<(&'a Source, &'a Tokens)> {
+    let has = |name, value: &str| {
+        claims
+            .get(name)
+            .is_some_and(|own| own.get(0).unwrap_or(own) == value)
+    };
+    let all = settings.sources.all().iter().rev();
+    all.filter_map(|source| Some((source, source.tokens()?)))
+        .max_by_key(|(_, tokens)| {
+            (
+                has("iss", &tokens.issuer),
+                tokens.client_id.as_ref().is_some_and(|id| has("aud", id)),
+            )
+        })
+}
+
 fn as_bearer<'a>(
     settings: &'a Settings,
     claims: &Claims,
@@ -98,7 +118,7 @@ fn as_bearer<'a>(
         settings.bearer.is_some(),
         "they have no [login] or [bearer] to compare a token with"
     );
-    let (bearer, rules) = bearer_rules(settings, now)?;
+    let (bearer, rules) = settings.bearer_rules(now)?;
     let mut known = [
         Scope::Meeting,
         Scope::Console,

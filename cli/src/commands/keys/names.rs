@@ -14,7 +14,8 @@ pub(super) async fn any(ui: &Ui, runtime: &Runtime, name: &str) -> Result<Secret
     let settings = &runtime.settings;
     let mut choices = settings.secrets_in_use();
     choices.retain(Secret::is_generated);
-    choices.extend(Secret::SUPPLIED);
+    choices.extend(all_supplied(settings));
+    choices.retain(|secret| *secret != Secret::Login || settings.uses(secret));
     let forms = [Some(name), without_prefix(settings, name)];
     for secret in forms.into_iter().flatten().filter_map(Secret::named) {
         let is_other = !choices.contains(&secret) && !Secret::RECORDS.contains(&secret);
@@ -52,7 +53,7 @@ pub(super) fn signing_key(settings: &Settings, name: &str) -> Result<Secret> {
 pub(super) fn supplied(settings: &Settings, name: &str) -> Result<Secret> {
     let own = without_prefix(settings, name);
     let is_meant = |secret: &Secret| [Some(name), own].contains(&Some(&secret.to_string()));
-    if let Some(secret) = Secret::SUPPLIED.into_iter().find(is_meant) {
+    if let Some(secret) = all_supplied(settings).into_iter().find(is_meant) {
         return Ok(secret);
     }
     let advice = match signing_key(settings, name) {
@@ -63,7 +64,7 @@ pub(super) fn supplied(settings: &Settings, name: &str) -> Result<Secret> {
     };
     bail!(
         "the name is not one of: {}. {advice}",
-        listed(&Secret::SUPPLIED)
+        listed(&all_supplied(settings))
     )
 }
 
@@ -91,6 +92,17 @@ fn one_of(ui: &Ui, settings: &Settings, name: &str, choices: &[Secret]) -> Resul
     }
 }
 
+fn all_supplied(settings: &Settings) -> Vec<Secret> {
+    let of_sources = settings
+        .sources
+        .secrets()
+        .filter(|secret| !Secret::SUPPLIED.contains(secret));
+    Secret::SUPPLIED
+        .into_iter()
+        .chain(of_sources.cloned())
+        .collect()
+}
+
 fn without_prefix<'a>(settings: &Settings, name: &'a str) -> Option<&'a str> {
     name.strip_prefix(&settings.secrets.prefix)?
         .strip_prefix('-')
@@ -98,8 +110,9 @@ fn without_prefix<'a>(settings: &Settings, name: &'a str) -> Option<&'a str> {
 
 /// Whether a secret has this name under some settings.
 fn is_fixed(name: &str) -> bool {
-    // An app could be named `owner` before that record was, and no command takes the record's name.
-    Secret::fixed().any(|secret| secret != Secret::Owner && secret.to_string() == name)
+    // An app could have these names before the secrets did.
+    let is_later = |secret: &Secret| matches!(secret, Secret::Owner | Secret::Login);
+    Secret::fixed().any(|secret| !is_later(&secret) && secret.to_string() == name)
 }
 
 fn listed(secrets: &[Secret]) -> String {

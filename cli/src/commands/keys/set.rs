@@ -18,7 +18,7 @@ const CHOSEN: [Secret; 4] = [
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// handoff, oidc, meeting, redis, webhook, alert, broker, iam-admin or partner-api
+    /// handoff, oidc, login, login-SOURCE, meeting, redis, webhook, alert, broker, iam-admin or partner-api
     name: String,
     /// Do not try one of Huawei's credentials there first
     #[arg(long)]
@@ -44,7 +44,7 @@ pub(super) async fn run(ui: &Ui, runtime: &Runtime, args: Args) -> Result<()> {
     if args.generate {
         return generate(ui, runtime, &secret).await;
     }
-    let material = supplied::read(ui, &secret, args.literal)?;
+    let material = supplied::read(ui, &runtime.settings, &secret, args.literal)?;
     if !args.no_verify {
         supplied::try_first(ui, runtime, &secret, &material).await?;
     }
@@ -55,7 +55,7 @@ pub(super) async fn run(ui: &Ui, runtime: &Runtime, args: Args) -> Result<()> {
 /// Standard output gets the value alone, and gets it first, so that a stored value is never one that nobody has.
 async fn generate(ui: &Ui, runtime: &Runtime, secret: &Secret) -> Result<()> {
     ensure!(
-        CHOSEN.contains(secret),
+        CHOSEN.contains(runtime.settings.sources.like(secret)),
         "{secret} is issued by another system, so --generate cannot make it"
     );
     ownership::claim(ui, runtime).await?;

@@ -45,6 +45,8 @@ impl Readiness {
         for (secret, ring) in secrets.into_iter().zip(rings) {
             match ring {
                 Ok(ring) => drop(readiness.rings.insert(secret, ring)),
+                // Without it the other sources still work.
+                Err(_) if matches!(secret, Secret::Source(_)) => {}
                 Err(refusal) => readiness.problems.push(refusal.detail),
             }
         }
@@ -72,12 +74,17 @@ pub(super) fn require_usable(
     if matches!(secret, Secret::Saml(_)) {
         return loaded.signer(&runtime.clients).map(drop);
     }
-    secret.check(&loaded.current().material).map_err(|problem| {
-        let place = runtime.rings.locate(secret);
-        Code::Misconfigured.because(format!(
-            "the current key of {place}: {problem}; run `fedbridge check`"
-        ))
-    })
+    runtime
+        .settings
+        .sources
+        .like(secret)
+        .check(&loaded.current().material)
+        .map_err(|problem| {
+            let place = runtime.rings.locate(secret);
+            Code::Misconfigured.because(format!(
+                "the current key of {place}: {problem}; run `fedbridge check`"
+            ))
+        })
 }
 
 /// Writes one mark, since a store that can be reached may still refuse writes.

@@ -14,7 +14,6 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use fedbridge_shared::Route;
-use fedbridge_shared::settings::LoginKind;
 use tokio::net::TcpListener;
 use tokio::sync::mpsc;
 
@@ -26,11 +25,15 @@ use crate::{browser, server};
 #[command(after_help = r"Examples:
   fedbridge try
   fedbridge try staff --localhost
+  fedbridge try --source feishu
 
 It needs no deployment. The exit status is 1 if a check fails.")]
 pub(crate) struct Args {
     /// The app, as in [apps.APP] [default: the only one, or partner]
     app: Option<String>,
+    /// The source of users to sign in at, as in [sources.NAME]
+    #[arg(long, value_name = "NAME", default_value = "login")]
+    source: String,
     /// The port to listen on
     #[arg(long, default_value_t = 8765)]
     port: u16,
@@ -64,13 +67,10 @@ pub(crate) async fn run(ui: &Ui, args: Args, config: Option<&Path>) -> Result<Ex
     };
     let url = format!("http://{host}:{}", listener.local_addr()?.port());
     let trial = Arc::new(Trial::new(
-        setup::prepare(ui, config, args.app.as_deref(), &url).await?,
+        setup::prepare(ui, config, args.app.as_deref(), &args.source, &url).await?,
     ));
-    let list = match trial.login()?.kind {
-        LoginKind::Handoff { .. } => "your handoff page's list of return_to addresses",
-        LoginKind::Oidc(_) => "the redirect URIs of fedbridge's client at your provider",
-    };
-    let return_to = Route::SamlPost.url(&url, "");
+    let list = trial.source()?.kind.return_list;
+    let return_to = trial.source()?.return_to(Route::SamlPost.url(&url, ""));
     // Whoever runs a program on a user's machine could receive that user's token there.
     let reminder = format!("When you have finished, take {return_to} off {list}.");
     let interrupted = server::stop_signal()?;

@@ -1,59 +1,31 @@
-//! Watches the real handlers at work: what an OIDC provider answers, and what they log.
+//! Watches the real handlers at work: what the source tells them, and what they log.
 
-use std::sync::{Arc, Mutex};
+use std::sync::Mutex;
 
-use async_trait::async_trait;
-use fedbridge_clouds::http::{HttpError, HttpRequest, HttpResponse, Transport};
 use fedbridge_clouds::lock;
+use fedbridge_shared::evidence::Evidence;
 use fedbridge_shared::log::LogSink;
-use serde_json::{Map, Value};
+use serde_json::Value;
 
+#[derive(Default)]
 pub(super) struct Recorder {
-    network: Arc<dyn Transport>,
-    seen: Mutex<Seen>,
+    evidence: Mutex<Evidence>,
+    logged: Mutex<Logged>,
 }
 
 #[derive(Default)]
-pub(super) struct Seen {
-    pub(super) id_token: Option<String>,
-    pub(super) userinfo: Option<Map<String, Value>>,
+pub(super) struct Logged {
     pub(super) warnings: Vec<String>,
     /// The code and the cause.
     pub(super) refusal: Option<(String, String)>,
 }
 
 impl Recorder {
-    pub(super) fn new(network: Arc<dyn Transport>) -> Self {
-        Self {
-            network,
-            seen: Mutex::default(),
-        }
-    }
-
-    pub(super) fn take(&self) -> Seen {
-        std::mem::take(&mut lock(&self.seen))
-    }
-}
-
-#[async_trait]
-impl Transport for Recorder {
-    async fn send(&self, request: HttpRequest) -> Result<HttpResponse, HttpError> {
-        let is_userinfo = request
-            .headers
-            .iter()
-            .any(|(name, value)| *name == "authorization" && value.starts_with("Bearer "));
-        let response = self.network.send(request).await?;
-        match response.json() {
-            Value::Object(claims) if is_userinfo && response.status == 200 => {
-                lock(&self.seen).userinfo = Some(claims)
-            }
-            answer => {
-                if let Some(token) = answer.get("id_token").and_then(Value::as_str) {
-                    lock(&self.seen).id_token = Some(token.to_owned());
-                }
-            }
-        }
-        Ok(response)
+    pub(super) fn take(&self) -> (Evidence, Logged) {
+        (
+            std::mem::take(&mut lock(&self.evidence)),
+            std::mem::take(&mut lock(&self.logged)),
+        )
     }
 }
 
@@ -67,9 +39,13 @@ impl LogSink for Recorder {
                 .to_owned()
         };
         match field("event").as_str() {
-            "warning" => lock(&self.seen).warnings.push(field("detail")),
-            "refusal" => lock(&self.seen).refusal = Some((field("code"), field("detail"))),
+            "warning" => lock(&self.logged).warnings.push(field("detail")),
+            "refusal" => lock(&self.logged).refusal = Some((field("code"), field("detail"))),
             _ => {}
         }
+    }
+
+    fn evidence(&self) -> Option<&Mutex<Evidence>> {
+        Some(&self.evidence)
     }
 }

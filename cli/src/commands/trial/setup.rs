@@ -1,24 +1,25 @@
 //! The operator's settings, moved to loopback. Every key but the site's secret is made now, and none leaves memory.
 
-use std::io;
 use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::{Result, bail, ensure};
 use fedbridge_clouds::{Deadline, Variables};
 use fedbridge_protocol::keys::{Key, Ring, Secret, State};
-use fedbridge_protocol::text;
 use fedbridge_rotate::{Rotator, manual};
-use fedbridge_shared::settings::{self, Settings};
-use fedbridge_shared::{Environment, Runtime, files};
+use fedbridge_shared::settings::Settings;
+use fedbridge_shared::sources::Source;
+use fedbridge_shared::{Environment, Runtime};
 
 use super::recorder::Recorder;
 use crate::ui::Ui;
 use crate::{load, supplied};
 
+pub(super) const STAND_IN_NAME: &str = "fedbridge-try";
 /// Only an app has a sign-in that ends without a call to Huawei, so settings without one borrow this.
 const STAND_IN: &str = r#"
-[apps.try]
+login = { url = "http://127.0.0.1/", issuer = "none" }
+[apps.fedbridge-try]
 profile = "generic"
 sp_entity_id = "urn:fedbridge:try"
 acs_url = "http://127.0.0.1/"
@@ -29,6 +30,7 @@ pub(super) struct Setup {
     pub(super) runtime: Runtime,
     pub(super) recorder: Arc<Recorder>,
     pub(super) app: String,
+    pub(super) source: String,
     pub(super) is_stand_in: bool,
 }
 
@@ -36,21 +38,38 @@ pub(super) async fn prepare(
     ui: &Ui,
     config: Option<&Path>,
     app: Option<&str>,
+    source: &str,
     url: &str,
 ) -> Result<Setup> {
     let real = load::settings(ui, config)?;
     ensure!(
-        real.login.is_some(),
+        !real.sources.is_empty(),
         "the settings have no [login], so nobody signs in with a browser; give a bearer token to \
          `fedbridge inspect`"
     );
-    let is_stand_in = real.apps.is_empty() && app.is_none();
-    let name = if is_stand_in {
-        "try".into()
-    } else {
-        choose_app(&real, app)?
+    let Some(chosen) = real.sources.named(source) else {
+        let names: Vec<_> = real.sources.all().iter().map(Source::name).collect();
+        bail!(
+            "the settings have no source {source:?}; they have: {}",
+            names.join(", ")
+        );
     };
-    let mut settings = reread(config, is_stand_in)?;
+    let site_secret = chosen.secret().cloned();
+    let mut names: Vec<_> = real.apps.keys().map(String::as_str).collect();
+    // A source that no app admits yet can still be tried.
+    names.retain(|name| {
+        chosen.trust.is_first() || real.app(name).is_ok_and(|app| app.could_admit(chosen))
+    });
+    let is_stand_in = names.is_empty() && app.is_none();
+    let name = if is_stand_in {
+        STAND_IN_NAME.into()
+    } else {
+        choose_app(&real, &names, app)?
+    };
+    let mut settings = reread(config)?;
+    if is_stand_in {
+        add_stand_in(&mut settings, source)?;
+    }
     if let Some(app) = settings.apps.get_mut(&name) {
         app.entity_id = Some(app.entity_id(real.public_url.as_deref().unwrap_or(url)));
         app.allows_start = true;
@@ -59,11 +78,9 @@ pub(super) async fn prepare(
     settings.public_url = Some(url.to_owned());
     settings.secrets.keep_in_memory();
     settings.kms.apps.clear();
-    let site_secret = settings.login()?.secret();
 
     let mut environment = Environment::traced(&settings, Variables::default(), ui.tracer());
-    let recorder = Arc::new(Recorder::new(environment.transport));
-    environment.transport = recorder.clone();
+    let recorder = Arc::new(Recorder::default());
     environment.log = recorder.clone();
     let runtime = Runtime::new(settings, environment);
     if let Some(secret) = site_secret {
@@ -76,13 +93,25 @@ pub(super) async fn prepare(
         runtime,
         recorder,
         app: name,
+        source: source.to_owned(),
         is_stand_in,
     })
 }
 
-fn choose_app(settings: &Settings, given: Option<&str>) -> Result<String> {
-    let names: Vec<_> = settings.apps.keys().map(String::as_str).collect();
-    match (given, names.as_slice()) {
+/// `"*"` would leave out another source's users, so each of them is put in a group that only the stand-in names.
+fn add_stand_in(settings: &mut Settings, source: &str) -> Result<()> {
+    let read = |_: &Path, _| Ok(STAND_IN.into());
+    let mut apps = Settings::read(Path::new(""), &Variables::default(), &read)?.apps;
+    for app in apps.values_mut() {
+        app.groups.listed.insert(STAND_IN_NAME.into());
+    }
+    settings.apps = apps;
+    settings.sources.put_everyone_in(source, STAND_IN_NAME);
+    Ok(())
+}
+
+fn choose_app(settings: &Settings, names: &[&str], given: Option<&str>) -> Result<String> {
+    match (given, names) {
         (Some(name), _) => Ok(load::app(settings, name)?.name.clone()),
         (None, [only]) => Ok((*only).to_owned()),
         (None, _) if names.contains(&"partner") => Ok("partner".into()),
@@ -90,23 +119,10 @@ fn choose_app(settings: &Settings, given: Option<&str>) -> Result<String> {
     }
 }
 
-fn reread(config: Option<&Path>, with_stand_in: bool) -> Result<Settings> {
+fn reread(config: Option<&Path>) -> Result<Settings> {
     let mut variables = Variables::from_process();
     variables.set("FEDBRIDGE_REPLAY__STORE", "memory");
-    let path = settings::find(config, &variables)?;
-    let read = |file: &Path, limit| {
-        let bytes = files::read(file, limit)?;
-        if !with_stand_in || file != path {
-            return Ok(bytes);
-        }
-        // The byte-order mark wins over an encoding that the first line may declare.
-        Ok(format!(
-            "\u{FEFF}{}{STAND_IN}",
-            text::decode(&bytes).map_err(io::Error::other)?
-        )
-        .into_bytes())
-    };
-    Ok(Settings::read(&path, &variables, &read)?)
+    Ok(Settings::load(config, &variables)?)
 }
 
 async fn copy_site_secret(ui: &Ui, real: Settings, trial: &Runtime, secret: &Secret) -> Result<()> {
@@ -121,7 +137,7 @@ async fn copy_site_secret(ui: &Ui, real: Settings, trial: &Runtime, secret: &Sec
             ));
             let key = Key::new(
                 State::Current,
-                supplied::read(ui, secret, false)?,
+                supplied::read(ui, &trial.settings, secret, false)?,
                 trial.clients.clock.now(),
             );
             manual::set(&Rotator::new(trial), secret, key).await?;

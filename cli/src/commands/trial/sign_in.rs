@@ -6,21 +6,20 @@ use std::sync::Mutex;
 use anyhow::{Context, Result};
 use fedbridge_acs_post::AcsPost;
 use fedbridge_clouds::lock;
-use fedbridge_protocol::identity::Token;
+use fedbridge_protocol::identity::{DirectoryEntry, Token, User};
 use fedbridge_protocol::params::Params;
 use fedbridge_protocol::saml::signature::document;
 use fedbridge_protocol::saml::{self, ASSERTION, DSIG, NameIdFormat, Recipient, SignIn};
 use fedbridge_protocol::ticket::Sealed;
 use fedbridge_protocol::{Quoted, Refusal, crypto, text};
-use fedbridge_shared::login::{LoginOptions, login_rules};
-use fedbridge_shared::settings::{Login, LoginKind};
+use fedbridge_shared::evidence::Evidence;
+use fedbridge_shared::sources::{LoginOptions, Source};
 use fedbridge_shared::web::{Query, Request, Response};
 use fedbridge_shared::{Parts, Route, Router, functions};
-use serde_json::{Map, Value};
 use url::Url;
 
 use super::outcome::Outcome;
-use super::setup::Setup;
+use super::setup::{STAND_IN_NAME, Setup};
 use crate::token::{self, TokenCheck};
 
 pub(super) struct Trial {
@@ -47,8 +46,12 @@ impl Trial {
         }
     }
 
-    pub(super) fn login(&self) -> Result<&Login, Refusal> {
-        self.setup.runtime.settings.login()
+    pub(super) fn source(&self) -> Result<&Source, Refusal> {
+        self.setup
+            .runtime
+            .settings
+            .sources
+            .require(&self.setup.source)
     }
 
     /// Breaks when the trial is over.
@@ -80,7 +83,7 @@ impl Trial {
             outcome.report.fail(
                 "the sign-in",
                 format!("{error:#}"),
-                "check [login]; docs/reference/routes.md says what the site must do",
+                "check the source's settings; docs/reference/routes.md says what a site must do",
             );
         }
         ControlFlow::Break(outcome)
@@ -103,7 +106,9 @@ impl Trial {
             let parts = Parts::<functions::SamlLogin>::of(runtime);
             (parts.tickets(), parts.login_redirect())
         };
-        let ticket = tickets.issue(&context, &app.name, sign_in).await?;
+        let ticket = tickets
+            .issue_for(&context, self.source()?, &app.name, sign_in, None)
+            .await?;
         let options = LoginOptions::requiring(&app.required_acr);
         let response = login
             .to_login(&context, request, &ticket, Route::SamlPost, options)
@@ -135,18 +140,17 @@ impl Trial {
 
         self.setup.recorder.take();
         let context = self.router.context(crypto::random_id());
-        let response = self
-            .router
-            .respond(&context, &begun.request(&params)?)
-            .await;
-        let seen = self.setup.recorder.take();
-        let token = match self.login()?.kind {
-            LoginKind::Handoff { .. } => params.optional("token")?.map(String::from),
-            LoginKind::Oidc(_) => seen.id_token,
+        let response = self.router.respond(&context, &begun.request(&params)).await;
+        let (mut evidence, seen) = self.setup.recorder.take();
+        if let Some(why) = evidence.unread.take() {
+            outcome.report.note("the user's groups", why);
+        }
+        let user = match evidence.entry.take() {
+            Some(entry) => self.check_entry(entry, outcome)?,
+            None => self.check_token(evidence, &begun, outcome).await?,
         };
-        if let Some(token) = token {
-            self.check_token(&token, &begun, seen.userinfo, outcome)
-                .await?;
+        if let Some(user) = user {
+            self.show_access(&user, outcome)?;
         }
 
         let report = &mut outcome.report;
@@ -181,43 +185,91 @@ impl Trial {
 
     async fn check_token(
         &self,
-        token: &str,
+        evidence: Evidence,
         begun: &Begun,
-        userinfo: Option<Map<String, Value>>,
         outcome: &mut Outcome,
-    ) -> Result<()> {
-        let (runtime, login) = (&self.setup.runtime, self.login()?);
+    ) -> Result<Option<User>> {
+        let (runtime, source) = (&self.setup.runtime, self.source()?);
+        let (Some(text), Some(tokens)) = (&evidence.token, source.tokens()) else {
+            return Ok(None);
+        };
         let settings = &runtime.settings;
-        let token = Token::parse(token)?;
+        let token = Token::parse_fetched(text)?;
         let claims = token.unverified_claims()?;
         outcome.claims = token::as_text(&claims);
-        let (nonce, return_to) = (
-            &Sealed::parse(&begun.state)?.nonce(),
-            Route::SamlPost.url(settings.public_url()?, ""),
-        );
-        for (name, value) in userinfo.iter().flat_map(token::as_text) {
+        for (name, value) in evidence.userinfo.iter().flat_map(token::as_text) {
             outcome.claims.push((format!("{name} (userinfo)"), value));
         }
+        let nonce = Sealed::parse(&begun.state)?.nonce();
+        let return_to = Route::SamlPost.url(settings.public_url()?, "");
         let check = TokenCheck {
-            kind: login.token_kind(nonce),
-            rules: login_rules(settings, &return_to, runtime.clients.clock.now())?,
-            keys: login.token_keys(),
-            userinfo,
+            kind: tokens.kind(&nonce),
+            rules: tokens.rules(
+                &source.trust,
+                &return_to,
+                runtime.clients.clock.now(),
+                settings.saml.skew,
+            ),
+            keys: &tokens.keys,
+            userinfo: evidence.userinfo,
         };
-        if let Some(user) = check
+        Ok(check
             .run(&mut outcome.report, runtime, &token, &claims)
-            .await
-        {
-            if !self.setup.is_stand_in {
-                outcome.attributes = token::admission(
-                    &mut outcome.report,
-                    settings.app(&self.setup.app)?,
-                    &user,
-                    true,
-                );
-            }
-            token::other_flows(&mut outcome.report, settings, &user);
+            .await)
+    }
+
+    fn check_entry(&self, entry: DirectoryEntry, outcome: &mut Outcome) -> Result<Option<User>> {
+        let source = self.source()?;
+        let fields = [
+            ("organization", Some(entry.organization.clone())),
+            ("id", Some(entry.id.clone())),
+            ("name", entry.name.clone()),
+            ("email", entry.email.clone()),
+            // As the table `groups` takes them.
+            ("groups", Some(format!("{:?}", entry.groups))),
+        ];
+        let given = fields
+            .into_iter()
+            .filter_map(|(name, value)| Some((name.to_owned(), value?)));
+        outcome.claims = given.filter(|(_, value)| !value.is_empty()).collect();
+        let organization = source
+            .issued()
+            .iter()
+            .find(|(key, _)| *key == "organization");
+        let organization = organization.map_or("", |(_, value)| value);
+        let verdict = entry.verify(
+            organization,
+            &source.trust,
+            self.setup.runtime.clients.clock.now(),
+        );
+        let advice = format!(
+            "sign in as a current member, or correct {}.organization",
+            source.table()
+        );
+        outcome
+            .report
+            .judge("user", verdict.as_ref().map(User::id), &advice);
+        Ok(verdict.ok())
+    }
+
+    fn show_access(&self, user: &User, outcome: &mut Outcome) -> Result<()> {
+        let settings = &self.setup.runtime.settings;
+        if self.source()?.trust.groups.is_some() {
+            let member = user.member().keeping(|group| group != STAND_IN_NAME);
+            outcome.report.note(
+                "groups",
+                format!("the table `groups` gives {:?}", member.groups()),
+            );
         }
+        if !self.setup.is_stand_in {
+            outcome.attributes = token::admission(
+                &mut outcome.report,
+                settings.app(&self.setup.app)?,
+                user,
+                true,
+            );
+        }
+        token::other_flows(&mut outcome.report, settings, user);
         Ok(())
     }
 
@@ -254,20 +306,19 @@ impl Begun {
     }
 
     /// The site's answer with this sign-in's own state, so that a wrong one hides no other mistake.
-    fn request(&self, params: &Params<'_>) -> Result<Request, Refusal> {
-        let mut query = text::form(&[("state", &self.state)]);
-        for name in ["token", "code", "iss", "error"] {
-            if let Some(value) = params.optional(name)? {
-                query = format!("{query}&{}", text::form(&[(name, &value)]));
-            }
-        }
-        Ok(Request {
+    fn request(&self, params: &Params<'_>) -> Request {
+        let query = format!(
+            "{}&{}",
+            text::form(&[("state", &self.state)]),
+            params.repeat("state")
+        );
+        Request {
             method: "GET".into(),
             path: Route::SamlPost.pattern().into(),
             query: Query::Raw(query),
             headers: vec![("cookie".into(), self.cookie.clone())],
             ..Request::default()
-        })
+        }
     }
 }
 

@@ -128,14 +128,14 @@ pub async fn import(
     rotator.update(secret, change).await
 }
 
-/// Starts `handoff`'s overlap, and says what becomes of a value that a person has replaced.
+/// Starts the overlap of a handoff's secret, and says what becomes of a value that a person has replaced.
 pub(super) fn after_replacing(
     rotator: &Rotator<'_>,
     secret: &Secret,
     ring: &mut Ring,
     former: &Key,
 ) -> String {
-    if *secret == Secret::Handoff {
+    if *rotator.settings.sources.like(secret) == Secret::Handoff {
         let until = rotator.now() + rotator.settings.rotation.handoff_overlap;
         if let Some(key) = ring.key_mut(&former.id) {
             key.until = Some(until);

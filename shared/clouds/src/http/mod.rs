@@ -4,6 +4,7 @@ mod client;
 mod connection;
 mod message;
 mod preconnecting;
+mod self_signed;
 mod tls;
 mod transport;
 

@@ -1,7 +1,7 @@
 //! Whom TLS connections trust.
 
 use std::io;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock, OnceLock};
 
 use fedbridge_protocol::text::{self, TextError};
 use rustls::pki_types::CertificateDer;
@@ -11,6 +11,11 @@ use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
 use tokio_rustls::TlsConnector;
 
+use super::self_signed::SelfSigned;
+
+/// The start of the object identifiers of PKCS #7.
+const PKCS7: [u8; 8] = [0x2a, 0x86, 0x48, 0x86, 0xf7, 0x0d, 0x01, 0x07];
+
 /// A connection, with or without TLS.
 pub(crate) trait Stream: AsyncRead + AsyncWrite + Send + Unpin {}
 impl<T: AsyncRead + AsyncWrite + Send + Unpin> Stream for T {}
@@ -18,7 +23,14 @@ impl<T: AsyncRead + AsyncWrite + Send + Unpin> Stream for T {}
 /// The public roots, and any that the operator adds. The public ones are compiled in, since FunctionGraph's trust store
 /// is unknown and loading Lambda's costs milliseconds.
 #[derive(Clone, Debug, Default)]
-pub struct TrustedRoots(Vec<CertificateDer<'static>>);
+pub struct TrustedRoots {
+    own: Vec<CertificateDer<'static>>,
+    leaves_out_the_system: bool,
+}
+
+type Loader = fn() -> Vec<CertificateDer<'static>>;
+/// Only the command sets it. It is called at the first connection, so a command that makes none pays nothing.
+static SYSTEM: OnceLock<LazyLock<Vec<CertificateDer<'static>>, Loader>> = OnceLock::new();
 
 #[derive(Debug, thiserror::Error)]
 pub enum RootsError {
@@ -26,28 +38,60 @@ pub enum RootsError {
     Text(#[from] TextError),
     #[error("it holds a private key; give only the certificates")]
     PrivateKey,
-    #[error("it must hold PEM certificates")]
+    #[error("it is a PKCS #7 bundle; unpack it with `openssl pkcs7 -print_certs`")]
+    Bundle,
+    #[error("it must hold certificates in PEM, or one in DER")]
     NoCertificates,
 }
 
 impl TrustedRoots {
-    pub fn add_pem(&mut self, bytes: &[u8]) -> Result<(), RootsError> {
+    /// From now on the whole process trusts the machine's roots too.
+    pub fn trust_the_system(load: Loader) {
+        let _ = SYSTEM.set(LazyLock::new(load));
+    }
+
+    /// What a function would trust.
+    pub fn without_the_system(self) -> Self {
+        Self {
+            leaves_out_the_system: true,
+            ..self
+        }
+    }
+
+    pub fn add(&mut self, bytes: &[u8]) -> Result<(), RootsError> {
+        // A DER sequence of more than 127 bytes, which no text begins like.
+        if let [0x30, 0x80..=0x84, rest @ ..] = bytes {
+            let is_bundle = rest.windows(PKCS7.len()).take(8).any(|part| part == PKCS7);
+            return if is_bundle {
+                Err(RootsError::Bundle)
+            } else {
+                self.add_der(bytes.to_vec().into())
+            };
+        }
         let text = text::decode(bytes)?;
+        if text.contains("BEGIN PKCS7") {
+            return Err(RootsError::Bundle);
+        }
         // The file travels in every zip.
         if text.contains("PRIVATE KEY-----") {
             return Err(RootsError::PrivateKey);
         }
         let lines: Vec<_> = text.lines().map(str::trim).collect();
-        let known = self.0.len();
+        let known = self.own.len();
         for root in CertificateDer::pem_slice_iter(lines.join("\n").as_bytes()) {
-            match root {
-                Ok(root) if RootCertStore::empty().add(root.clone()).is_ok() => self.0.push(root),
-                _ => return Err(RootsError::NoCertificates),
-            }
+            self.add_der(root.map_err(|_| RootsError::NoCertificates)?)?;
         }
-        if self.0.len() == known {
+        if self.own.len() == known {
             return Err(RootsError::NoCertificates);
         }
+        Ok(())
+    }
+
+    fn add_der(&mut self, root: CertificateDer<'static>) -> Result<(), RootsError> {
+        RootCertStore::empty()
+            .add(root.clone())
+            .map_err(|_| RootsError::NoCertificates)?;
+        self.own.push(root);
         Ok(())
     }
 
@@ -70,16 +114,25 @@ impl TrustedRoots {
         let mut roots = RootCertStore {
             roots: webpki_roots::TLS_SERVER_ROOTS.to_vec(),
         };
-        roots.add_parsable_certificates(self.0.iter().cloned());
+        roots.add_parsable_certificates(self.own.iter().cloned());
+        if let Some(system) = SYSTEM.get().filter(|_| !self.leaves_out_the_system) {
+            roots.add_parsable_certificates(system.iter().cloned());
+        }
         #[expect(
             deprecated,
             reason = "ring has no post-quantum key exchange; the alternative adds 0.6 MB to each \
                       zip"
         )]
-        let provider = rustls::crypto::ring::default_provider();
-        Ok(ClientConfig::builder_with_provider(Arc::new(provider))
-            .with_safe_default_protocol_versions()?
-            .with_root_certificates(roots)
+        let provider = Arc::new(rustls::crypto::ring::default_provider());
+        let builder = ClientConfig::builder_with_provider(provider.clone())
+            .with_safe_default_protocol_versions()?;
+        if self.own.is_empty() {
+            return Ok(builder.with_root_certificates(roots).with_no_client_auth());
+        }
+        let verifier = SelfSigned::new(roots, self.own.clone(), provider)?;
+        Ok(builder
+            .dangerous()
+            .with_custom_certificate_verifier(Arc::new(verifier))
             .with_no_client_auth())
     }
 }

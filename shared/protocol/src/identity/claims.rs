@@ -5,12 +5,13 @@ use std::collections::BTreeMap;
 
 use serde_json::{Map, Value};
 
+use crate::error::Quoted;
 use crate::timestamp::Timestamp;
 
 /// Where the site keeps each of our claims, and which stay with the user after the token is gone.
 #[derive(Clone, Debug, Default)]
 pub struct ClaimNames {
-    paths: BTreeMap<&'static str, String>,
+    paths: BTreeMap<String, String>,
     /// For the log and for Huawei's audit trail.
     pub kept: Vec<String>,
 }
@@ -30,8 +31,19 @@ impl ClaimNames {
         "auth_time",
     ];
 
-    pub fn rename(&mut self, claim: &'static str, path: String) {
-        self.paths.insert(claim, path);
+    pub fn keeping(kept: Vec<String>) -> Self {
+        Self {
+            paths: BTreeMap::new(),
+            kept,
+        }
+    }
+
+    pub fn rename(&mut self, claim: &str, path: String) {
+        self.paths.insert(claim.to_owned(), path);
+    }
+
+    pub(super) fn renamed(&self) -> impl Iterator<Item = &str> {
+        self.paths.keys().map(String::as_str)
     }
 
     /// Whether the site's claim holds an e-mail address: the settings say so, or it is named like one.
@@ -96,6 +108,20 @@ pub(super) fn group_names(claim: &Value) -> Vec<String> {
     }
     names.retain(|name| !name.is_empty());
     names
+}
+
+/// What is odd about a claim of groups from which [`group_names`] reads nothing, if anything is.
+pub(super) fn odd_shape(claim: &Value) -> Option<String> {
+    let kind = match items(claim).first()? {
+        Value::Object(fields) => {
+            let names: Vec<_> = fields.keys().map(String::as_str).collect();
+            format!("objects with the fields {}", Quoted(&names.join(", ")))
+        }
+        Value::Array(_) => "lists".into(),
+        Value::Bool(_) | Value::Number(_) => "flags or fractions".into(),
+        Value::String(_) | Value::Null => return None,
+    };
+    Some(format!("holds {kind}, and must hold names"))
 }
 
 pub(super) fn items(value: &Value) -> &[Value] {

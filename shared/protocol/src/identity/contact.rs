@@ -16,9 +16,10 @@ type Claims = Map<String, Value>;
 const PHONE_WORDS: [&str; 4] = ["phonenumber", "phone", "mobile", "mobilephone"];
 
 /// What an address without a flag is worth. A flag that is false always wins.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum EmailTrust {
     Verified,
+    #[default]
     Always,
 }
 
@@ -72,7 +73,7 @@ pub(super) fn withhold(claims: &mut Claims, names: &ClaimNames, trust: EmailTrus
         (denied, "the issuer says that it is not verified"),
         (
             unproven,
-            "no flag says that it is verified; see login.trust_email",
+            "no flag says that it is verified; see trust_email",
         ),
     ] {
         for path in paths {
@@ -83,6 +84,17 @@ pub(super) fn withhold(claims: &mut Claims, names: &ClaimNames, trust: EmailTrus
         }
     }
     lines
+}
+
+/// Each claim that holds an address, with its value.
+pub(super) fn addresses(claims: &Claims, names: &ClaimNames) -> Vec<(String, Value)> {
+    let found = paths(claims)
+        .into_iter()
+        .filter(|path| holds_address(claims, names, path));
+    found
+        .filter_map(|path| Some((at_path(claims, &path)?.clone(), path)))
+        .map(|(value, path)| (path, value))
+        .collect()
 }
 
 /// The claims that a false flag speaks of, and those that repeat such an address.

@@ -2,35 +2,46 @@
 
 use std::collections::BTreeSet;
 
+use super::trust::Trust;
 use super::user::Member;
 use crate::error::{Code, Refusal};
 
 #[derive(Debug)]
-pub enum Groups {
-    Everyone,
-    Listed(BTreeSet<String>),
+pub struct Groups {
+    /// `"*"`. As a list of who may enter it means the users of the first source, so that adding a source opens nothing.
+    pub has_all: bool,
+    pub listed: BTreeSet<String>,
 }
 
 impl Groups {
-    pub const NOBODY: Self = Self::Listed(BTreeSet::new());
+    pub const NOBODY: Self = Self::of(BTreeSet::new());
+    pub const ALL: Self = Self {
+        has_all: true,
+        listed: BTreeSet::new(),
+    };
 
-    pub fn contains(&self, group: &str) -> bool {
-        match self {
-            Self::Everyone => true,
-            Self::Listed(groups) => groups.contains(group),
+    pub const fn of(listed: BTreeSet<String>) -> Self {
+        Self {
+            has_all: false,
+            listed,
         }
     }
 
-    /// Whether it names the group itself.
-    pub fn lists(&self, group: &str) -> bool {
-        matches!(self, Self::Listed(groups) if groups.contains(group))
+    pub fn contains(&self, group: &str) -> bool {
+        self.has_all || self.listed.contains(group)
     }
 
     pub fn includes(&self, member: &Member) -> bool {
-        match self {
-            Self::Everyone => true,
-            Self::Listed(groups) => member.groups().iter().any(|group| groups.contains(group)),
-        }
+        (self.has_all && member.is_from_first_source())
+            || member
+                .groups()
+                .iter()
+                .any(|group| self.listed.contains(group))
+    }
+
+    /// Whether it could include any user of this source.
+    pub fn could_include(&self, source: &Trust) -> bool {
+        (self.has_all && source.is_first()) || self.listed.iter().any(|group| source.gives(group))
     }
 
     /// `list` names these groups in the log.
@@ -38,8 +49,13 @@ impl Groups {
         if self.includes(member) {
             return Ok(());
         }
+        let hint = if self.has_all {
+            ", where \"*\" means the users of [login] alone"
+        } else {
+            ""
+        };
         Err(Code::NotPermitted.because(format!(
-            "the user is in none of {list}; {}",
+            "the user is in none of {list}{hint}; {}",
             member.describe_groups()
         )))
     }

@@ -4,10 +4,11 @@ use serde::Deserialize;
 use serde_json::{Map, Value};
 
 use super::algorithm::Algorithm;
-use super::claims::{ClaimNames, identifier, seconds};
+use super::claims::{identifier, seconds};
 use super::jwks::KeySet;
+use super::trust::Trust;
 use crate::error::{Code, Quoted, Refusal};
-use crate::limits::JWT_BYTES;
+use crate::limits::{FETCHED_JWT_BYTES, JWT_BYTES};
 use crate::timestamp::Timestamp;
 use crate::{crypto, text};
 
@@ -32,9 +33,8 @@ pub struct VerifiedClaims(pub(super) Map<String, Value>);
 
 impl VerifiedClaims {
     /// Whom the token is about, for the log of one that may still break a rule.
-    pub fn subject(&self, names: &ClaimNames) -> Option<String> {
-        let id = identifier(names.find(&self.0, "sub")?)?;
-        Some(id.chars().take(256).collect())
+    pub fn subject(&self, trust: &Trust) -> Option<String> {
+        trust.id_for_log(&identifier(trust.names.find(&self.0, "sub")?)?)
     }
 
     /// Its `iat`, if it was made for the sign-in that has this nonce.
@@ -45,9 +45,18 @@ impl VerifiedClaims {
 
 impl<'a> Token<'a> {
     pub fn parse(text: &'a str) -> Result<Self, Refusal> {
-        if text.len() > JWT_BYTES {
+        Self::parse_within(text, JWT_BYTES)
+    }
+
+    /// For one that we fetched from its issuer, and that no stranger could have sent.
+    pub fn parse_fetched(text: &'a str) -> Result<Self, Refusal> {
+        Self::parse_within(text, FETCHED_JWT_BYTES)
+    }
+
+    fn parse_within(text: &'a str, limit: usize) -> Result<Self, Refusal> {
+        if text.len() > limit {
             return Err(Code::TooLarge.because(format!(
-                "the token has {} bytes; the limit is {JWT_BYTES}",
+                "the token has {} bytes; the limit is {limit}",
                 text.len()
             )));
         }

@@ -1,13 +1,14 @@
 //! From a verified token to its user, if the token meets every rule of its kind.
 
-use std::sync::Arc;
+use std::borrow::Cow;
 
 use serde_json::{Map, Value};
 
-use super::claims::{ClaimNames, remove_path};
+use super::claims::remove_path;
 use super::contact::{self, EmailTrust};
 use super::expected::{Expected, TokenKind};
 use super::jwt::VerifiedClaims;
+use super::trust::Trust;
 use super::user::User;
 use crate::error::{Code, Refusal};
 use crate::timestamp::Timestamp;
@@ -15,8 +16,7 @@ use crate::timestamp::Timestamp;
 pub struct TokenRules<'a> {
     pub issuer: &'a str,
     pub audience: &'a str,
-    pub names: &'a Arc<ClaimNames>,
-    pub email_trust: EmailTrust,
+    pub trust: &'a Trust,
     pub now: Timestamp,
     pub skew: i64,
 }
@@ -24,8 +24,7 @@ pub struct TokenRules<'a> {
 /// A valid ID token, which userinfo may add to.
 pub struct IdToken<'a> {
     claims: Map<String, Value>,
-    names: &'a Arc<ClaimNames>,
-    email_trust: EmailTrust,
+    trust: Cow<'a, Trust>,
     issued: Timestamp,
 }
 
@@ -38,7 +37,7 @@ impl<'a> TokenRules<'a> {
         let issued = self
             .expected(TokenKind::Handoff { nonce })
             .enforce(&claims)?;
-        User::new(claims, self.names, self.email_trust, issued)
+        User::new(claims, self.trust, issued)
     }
 
     pub fn bearer(
@@ -53,7 +52,7 @@ impl<'a> TokenRules<'a> {
                 scope,
             })
             .enforce(&claims)?;
-        User::new(claims, self.names, self.email_trust, issued)
+        User::new(claims, self.trust, issued)
     }
 
     /// The audience is the client's ID.
@@ -65,8 +64,7 @@ impl<'a> TokenRules<'a> {
         let issued = self.expected(TokenKind::Id { nonce }).enforce(&claims)?;
         Ok(IdToken {
             claims,
-            names: self.names,
-            email_trust: self.email_trust,
+            trust: Cow::Borrowed(self.trust),
             issued,
         })
     }
@@ -84,21 +82,25 @@ impl<'a> TokenRules<'a> {
 
 impl IdToken<'_> {
     pub fn lacks_a_kept_claim(&self) -> bool {
-        self.names.kept.iter().any(|claim| self.lacks(claim))
+        self.trust.names.kept.iter().any(|claim| self.lacks(claim))
     }
 
     pub fn lacks(&self, claim: &str) -> bool {
-        self.names.find(&self.claims, claim).is_none()
+        self.trust.names.find(&self.claims, claim).is_none()
     }
 
     /// Whether the claim is an address, and no flag says if it is verified.
     pub fn is_unflagged_email(&self, claim: &str) -> bool {
-        contact::lacks_flag(&self.claims, self.names, self.names.path(claim))
+        contact::lacks_flag(
+            &self.claims,
+            &self.trust.names,
+            self.trust.names.path(claim),
+        )
     }
 
     /// Withholds such an address, for when userinfo could not be asked.
     pub fn require_email_flag(&mut self) {
-        self.email_trust = EmailTrust::Verified;
+        self.trust.to_mut().email = EmailTrust::Verified;
     }
 
     pub fn add_userinfo(&mut self, mut info: Map<String, Value>) -> Result<(), Refusal> {
@@ -109,15 +111,15 @@ impl IdToken<'_> {
         // Only the signed token may say how and when the user signed in.
         for claim in ["acr", "amr", "auth_time"] {
             remove_path(&mut info, claim);
-            remove_path(&mut info, self.names.path(claim));
+            remove_path(&mut info, self.trust.names.path(claim));
         }
-        contact::reconcile(&mut self.claims, &mut info, self.names);
+        contact::reconcile(&mut self.claims, &mut info, &self.trust.names);
         fill(&mut self.claims, info);
         Ok(())
     }
 
     pub fn into_user(self) -> Result<User, Refusal> {
-        User::new(self.claims, self.names, self.email_trust, self.issued)
+        User::new(self.claims, &self.trust, self.issued)
     }
 }
 
@@ -157,8 +159,7 @@ mod tests {
         let rules = TokenRules {
             issuer: "https://shop.test",
             audience: RETURN_TO,
-            names: &Arc::default(),
-            email_trust: EmailTrust::Always,
+            trust: &Trust::default(),
             now: Timestamp(NOW),
             skew: 300,
         };

@@ -1,14 +1,14 @@
-//! A user whom a verified token has vouched for.
+//! A user whom a source has vouched for.
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::claims::{ClaimNames, group_names, identifier, items, seconds};
-use super::contact::{self, EmailTrust};
+use super::claims::{ClaimNames, group_names, identifier, items, odd_shape, seconds};
+use super::contact;
+use super::trust::{FIRST_SOURCE, Trust};
 use crate::error::{Code, Quoted, Refusal};
 use crate::limits::HANDOFF_TOKEN_SECONDS;
 use crate::timestamp::Timestamp;
@@ -17,12 +17,12 @@ use crate::{visible, xml};
 /// Of a claim that is kept. It travels in tickets, and some of those in URLs.
 const KEPT_CHARS: usize = 256;
 
-/// Only the token rules can make one.
+/// Only the token rules and a verified directory entry can make one.
 #[derive(Debug)]
 pub struct User {
     member: Member,
     claims: Map<String, Value>,
-    names: Arc<ClaimNames>,
+    names: ClaimNames,
     auth_time: Option<Timestamp>,
     /// The token's `iat`.
     issued: Timestamp,
@@ -33,6 +33,9 @@ pub struct User {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Member {
     id: String,
+    /// Absent for the first.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    source: Option<String>,
     groups: Vec<String>,
     /// How the user signed in: the claim `acr`, or each member of it.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -41,19 +44,19 @@ pub struct Member {
     /// Those of [`ClaimNames::kept`] that the token had.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     claims: BTreeMap<String, String>,
-    /// Entra leaves out `groups` above 200, and says so in `_claim_names`.
+    /// Why the groups may not be the expected ones.
     #[serde(skip)]
-    groups_withheld: bool,
+    remark: Option<String>,
 }
 
 impl User {
     pub(super) fn new(
         mut claims: Map<String, Value>,
-        names: &Arc<ClaimNames>,
-        trust: EmailTrust,
+        trust: &Trust,
         issued: Timestamp,
     ) -> Result<Self, Refusal> {
-        let warnings = contact::withhold(&mut claims, names, trust);
+        let names = &trust.names;
+        let mut warnings = contact::withhold(&mut claims, names, trust.email);
         let id = names
             .find(&claims, "sub")
             .and_then(identifier)
@@ -67,19 +70,20 @@ impl User {
                 Quoted(&id)
             )));
         }
-        let groups = names
+        let id = trust.id(id)?;
+        let sent_groups = names
             .find(&claims, "groups")
             .map(group_names)
             .unwrap_or_default();
-        let acr = names.find(&claims, "acr").map(items).unwrap_or_default();
+        let remark = remark_on_groups(&claims, trust, &sent_groups);
+        let acr = names.find(&claims, "acr").filter(|_| trust.gives_acr());
         let acr = acr
+            .map(items)
+            .unwrap_or_default()
             .iter()
             .filter_map(identifier)
             .map(Cow::into_owned)
             .collect();
-        let groups_withheld = claims
-            .get("_claim_names")
-            .is_some_and(|moved| moved.get(names.path("groups")).is_some());
         let auth_time = seconds(names.find(&claims, "auth_time"));
         // In milliseconds, any old sign-in would pass for a fresh one.
         if let Some(time) = auth_time.filter(|time| *time > issued + HANDOFF_TOKEN_SECONDS) {
@@ -88,24 +92,27 @@ impl User {
                 time.0
             )));
         }
+        let (mut claims, names) = trust.narrow(&id, claims);
+        warnings.extend(trust.withhold_foreign_addresses(&mut claims, &names));
         let mut user = Self {
             member: Member {
                 id,
-                groups,
+                source: trust.source.clone(),
+                groups: trust.our_groups(sent_groups),
                 acr,
                 authenticated: auth_time
                     .unwrap_or(issued)
                     .clamp(Timestamp(0), issued.max(Timestamp(0))),
                 claims: BTreeMap::new(),
-                groups_withheld,
+                remark,
             },
             claims,
-            names: names.clone(),
+            names,
             auth_time,
             issued,
             warnings,
         };
-        for claim in &names.kept {
+        for claim in &trust.names.kept {
             let value: String = user
                 .values(claim)
                 .join(", ")
@@ -198,15 +205,34 @@ impl User {
 
 impl Member {
     /// Someone whom no token has vouched for, so that the command can explain the rules. No function calls this.
-    pub fn supposed(id: String, groups: Vec<String>, acr: Vec<String>) -> Self {
+    pub fn supposed(source: &Trust, id: String, groups: Vec<String>, acr: Vec<String>) -> Self {
         Self {
             id,
+            source: source.source.clone(),
             groups,
             acr,
             authenticated: Timestamp(0),
             claims: BTreeMap::new(),
-            groups_withheld: false,
+            remark: None,
         }
+    }
+
+    /// A user out of a ticket, with no more than their source may say under today's settings.
+    pub fn within(&self, trust: &Trust) -> Result<Self, Refusal> {
+        if self.source != trust.source || !trust.owns(&self.id) {
+            return Err(Code::NotPermitted.because("the user's ID is now another source's"));
+        }
+        let mut member = self.keeping(|group| trust.gives(group));
+        member.acr.retain(|_| trust.gives_acr());
+        Ok(member)
+    }
+
+    pub fn source(&self) -> &str {
+        self.source.as_deref().unwrap_or(FIRST_SOURCE)
+    }
+
+    pub fn is_from_first_source(&self) -> bool {
+        self.source.is_none()
     }
 
     pub fn kept_claim(&self, claim: &str) -> Option<&str> {
@@ -240,23 +266,46 @@ impl Member {
                 .cloned()
                 .collect(),
             id: self.id.clone(),
+            source: self.source.clone(),
             acr: self.acr.clone(),
+            authenticated: self.authenticated,
             claims: self.claims.clone(),
-            ..*self
+            remark: None,
         }
     }
 
     /// For the log, when access is refused.
     pub fn describe_groups(&self) -> String {
-        if self.groups_withheld && self.groups.is_empty() {
-            return "the issuer left the groups out (group overage); have it send only this \
-                    application's groups"
-                .into();
+        let (count, list) = (self.groups.len(), self.groups.join(", "));
+        match &self.remark {
+            Some(remark) => format!("the user has {count} groups: {}; {remark}", Quoted(&list)),
+            None => format!("the token has {count} groups: {}", Quoted(&list)),
         }
-        format!(
-            "the token has {} groups: {}",
-            self.groups.len(),
-            Quoted(&self.groups.join(", "))
-        )
     }
+}
+
+fn remark_on_groups(claims: &Map<String, Value>, trust: &Trust, sent: &[String]) -> Option<String> {
+    let path = trust.names.path("groups");
+    if !sent.is_empty() {
+        let mapped = |_| {
+            format!(
+                "the source's table `groups` made them from {}",
+                Quoted(&sent.join(", "))
+            )
+        };
+        return trust.groups.as_ref().map(mapped);
+    }
+    // Entra leaves out `groups` above 200, and says so here.
+    if claims
+        .get("_claim_names")
+        .is_some_and(|moved| moved.get(path).is_some())
+    {
+        return Some(
+            "the issuer left the groups out (group overage); have it send only this application's \
+             groups"
+                .into(),
+        );
+    }
+    let shape = odd_shape(trust.names.find(claims, "groups")?)?;
+    Some(format!("the claim {path:?} {shape}"))
 }

@@ -15,6 +15,10 @@ pub enum Secret {
     Saml(String),
     Handoff,
     Oidc,
+    /// The app secret of a chat product in `[login]`.
+    Login,
+    /// The secret of the source of that name, whatever its kind.
+    Source(String),
     Meeting,
     Redis,
     Webhook,
@@ -29,10 +33,11 @@ pub enum Secret {
 }
 
 impl Secret {
-    /// The secrets that come from the operator, through `keys set`.
-    pub const SUPPLIED: [Self; 9] = [
+    /// The secrets that come from the operator, through `keys set`, beside those of the sources.
+    pub const SUPPLIED: [Self; 10] = [
         Self::Handoff,
         Self::Oidc,
+        Self::Login,
         Self::Meeting,
         Self::Redis,
         Self::Webhook,
@@ -49,17 +54,21 @@ impl Secret {
 
     /// The secret that has this name under some settings.
     pub fn named(name: &str) -> Option<Self> {
-        match name.strip_prefix("saml-") {
-            Some(app) => {
-                // It becomes part of a path or a URL.
-                let is_plain = |c: char| c.is_ascii_alphanumeric() || "-_".contains(c);
-                (!app.is_empty() && app.chars().all(is_plain)).then(|| Self::Saml(app.to_owned()))
-            }
-            None => Self::fixed().find(|secret| secret.to_string() == name),
+        // It becomes part of a path or a URL.
+        let is_plain = |own: &str| {
+            !own.is_empty()
+                && own
+                    .chars()
+                    .all(|c| c.is_ascii_alphanumeric() || "-_".contains(c))
+        };
+        match name.split_once('-') {
+            Some(("saml", app)) if is_plain(app) => Some(Self::Saml(app.to_owned())),
+            Some(("login", source)) if is_plain(source) => Some(Self::Source(source.to_owned())),
+            _ => Self::fixed().find(|secret| secret.to_string() == name),
         }
     }
 
-    /// All but the signing keys.
+    /// All whose names do not depend on the settings.
     pub fn fixed() -> impl Iterator<Item = Self> {
         Self::RECORDS
             .into_iter()
@@ -68,7 +77,7 @@ impl Secret {
     }
 
     pub fn is_generated(&self) -> bool {
-        !Self::SUPPLIED.contains(self)
+        !Self::SUPPLIED.contains(self) && !matches!(self, Self::Source(_))
     }
 
     /// Whether it holds an IAM user's access key or password.
@@ -136,11 +145,13 @@ impl fmt::Display for Secret {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::Saml(app) => return write!(f, "saml-{app}"),
+            Self::Source(source) => return write!(f, "login-{source}"),
             Self::Ticket => "ticket",
             Self::Grant => "grant",
             Self::Pairwise => "pairwise",
             Self::Handoff => "handoff",
             Self::Oidc => "oidc",
+            Self::Login => "login",
             Self::Meeting => "meeting",
             Self::Redis => "redis",
             Self::Webhook => "webhook",

@@ -6,6 +6,8 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Status {
     Success,
+    /// The user is signed out of one source, and may have come from another.
+    PartialLogout,
     AuthnFailed,
     NoPassive,
     NoAuthnContext,
@@ -19,6 +21,7 @@ impl Status {
     pub fn codes(self) -> (&'static str, Option<&'static str>) {
         match self {
             Self::Success => ("Success", None),
+            Self::PartialLogout => ("Success", Some("PartialLogout")),
             Self::AuthnFailed => ("Responder", Some("AuthnFailed")),
             Self::NoPassive => ("Responder", Some("NoPassive")),
             Self::NoAuthnContext => ("Responder", Some("NoAuthnContext")),

@@ -1,5 +1,6 @@
 //! OpenID Connect as the source of users.
 
+mod providers;
 mod userinfo;
 
 use fedbridge_protocol::Code::*;

@@ -36,7 +36,7 @@ impl Answer {
                 <= 1,
             "{log:?}"
         );
-        // A JWT starts with the first, and the others are the test world's secrets.
+        // A JWT starts with the first, and the others are in the test world's secrets.
         let logged = Value::from(log.clone()).to_string();
         assert!(
             !["eyJ", super::HANDOFF, "first appKey", "secret-"]

@@ -10,7 +10,7 @@ use fedbridge_clouds::Clock;
 use fedbridge_clouds::http::{HttpError, HttpRequest, HttpResponse, Transport};
 use fedbridge_protocol::Timestamp;
 use fedbridge_shared::log::LogSink;
-use fedbridge_simulator::{Huawei, NetworkFault};
+use fedbridge_simulator::{Chat, Huawei, NetworkFault};
 use serde_json::Value;
 
 /// 2027-01-01, in milliseconds.
@@ -74,6 +74,8 @@ type Server = Box<dyn Fn(&HttpRequest) -> HttpResponse + Send>;
 
 pub(crate) struct Wire {
     huawei: Huawei,
+    /// It answers at the products' real names.
+    pub(crate) chat: Chat,
     servers: Mutex<BTreeMap<String, Server>>,
     rule: Mutex<Rule>,
     sent: Mutex<Vec<HttpRequest>>,
@@ -82,10 +84,11 @@ pub(crate) struct Wire {
 }
 
 impl Wire {
-    pub(crate) fn new(huawei: Huawei) -> Arc<Self> {
+    pub(crate) fn new(huawei: Huawei, chat: Chat) -> Arc<Self> {
         let rule: Rule = Box::new(|_| Fate::Normal);
         Arc::new(Self {
             huawei,
+            chat,
             servers: Mutex::default(),
             rule: rule.into(),
             sent: Mutex::default(),
@@ -103,6 +106,10 @@ impl Wire {
             .lock()
             .unwrap()
             .insert(url.to_owned(), Box::new(server));
+    }
+
+    pub(crate) fn stop_serving(&self, url: &str) {
+        self.servers.lock().unwrap().remove(url);
     }
 
     pub(crate) fn serve_json(&self, url: &str, body: Value) {
@@ -159,9 +166,12 @@ impl Wire {
         {
             return (server(request), None);
         }
-        assert_eq!(
-            request.url.host_str(),
-            Some("huawei.test"),
+        let host = request.url.host_str().unwrap();
+        let is_chat = [".feishu.cn", ".larksuite.com", ".dingtalk.com", ".qq.com"]
+            .iter()
+            .any(|end| host.ends_with(end));
+        assert!(
+            is_chat || host == "huawei.test",
             "nothing serves {}",
             request.url
         );
@@ -174,10 +184,13 @@ impl Wire {
             .fold(builder, |builder, (name, value)| {
                 builder.header(*name, value)
             });
-        let (head, body) = self
-            .huawei
-            .handle(builder.body(request.body.clone()).unwrap())
-            .into_parts();
+        let sent = builder.body(request.body.clone()).unwrap();
+        let (head, body) = if is_chat {
+            self.chat.handle(sent)
+        } else {
+            self.huawei.handle(sent)
+        }
+        .into_parts();
         (
             HttpResponse {
                 status: head.status.as_u16(),

@@ -12,7 +12,7 @@ use fedbridge_rotate::{Rotator, manual};
 use fedbridge_shared::settings::{Settings, SettingsError};
 use fedbridge_shared::web::{Query, Request};
 use fedbridge_shared::{Environment, Router, Runtime};
-use fedbridge_simulator::{Huawei, HuaweiOptions};
+use fedbridge_simulator::{Chat, Huawei, HuaweiOptions};
 use serde_json::{Value, json};
 
 use super::wire::{FakeClock, Lines};
@@ -126,7 +126,11 @@ impl Setup {
         ] {
             self.variables.set(name, operator[field].as_str().unwrap());
         }
-        let wire = Wire::new(self.huawei.clone());
+        let clock = self.clock.clone();
+        let wire = Wire::new(
+            self.huawei.clone(),
+            Chat::new(Arc::new(move || clock.now().0)),
+        );
         let world = World {
             instance: self.instance(&wire),
             wire,
@@ -191,6 +195,11 @@ impl World {
         self.setup.clone().set(key, value).instance(&self.wire)
     }
 
+    /// The same with other text in the settings.
+    pub(crate) fn instance_edited(&self, from: &str, to: &str) -> Instance {
+        self.setup.clone().edit(from, to).instance(&self.wire)
+    }
+
     async fn provision(&self) {
         let rotator = self.rotator();
         let is_provider = rotator
@@ -217,6 +226,18 @@ impl World {
                         .unwrap(),
                 ),
                 Secret::Handoff => self.store(&secret, Material::Text(HANDOFF.into())).await,
+                Secret::Login | Secret::Source(_) => {
+                    let mut sources = rotator.settings.sources.all().iter();
+                    let is_chat = sources.any(|source| {
+                        source.secret() == Some(&secret) && source.tokens().is_none()
+                    });
+                    let text = if is_chat {
+                        Chat::APP_SECRET.into()
+                    } else {
+                        format!("{secret}: {HANDOFF}")
+                    };
+                    self.store(&secret, Material::Text(text.into())).await
+                }
                 Secret::Meeting => {
                     self.store(&secret, Material::Text("the first appKey".into()))
                         .await

@@ -1,13 +1,14 @@
-//! Verifies a token under the secret `handoff`.
+//! Verifies a token under a secret that a site shares with us.
 
 use fedbridge_protocol::identity::{Token, VerifiedClaims, near_miss};
-use fedbridge_protocol::keys::Ring;
+use fedbridge_protocol::keys::{Ring, Secret};
 use fedbridge_protocol::limits::HMAC_SECRET_BYTES;
 use fedbridge_protocol::{Code, Refusal, Timestamp};
 
 /// The refusal's detail names the site's mistake, where it is a known one.
 pub(super) fn verify_with_ring(
     token: &Token<'_>,
+    name: &Secret,
     ring: &Ring,
     now: Timestamp,
 ) -> Result<VerifiedClaims, Refusal> {
@@ -27,6 +28,6 @@ pub(super) fn verify_with_ring(
         mistake.unwrap_or("the site has another secret, or the token was changed")
     };
     Err(Code::BadToken.because(format!(
-        "the secret handoff does not verify the token's signature: {cause}"
+        "the secret {name} does not verify the token's signature: {cause}"
     )))
 }

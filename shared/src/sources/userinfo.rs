@@ -38,7 +38,7 @@ impl WantedClaims<'_> {
             if token.lacks(claim) || (doubts_email && token.is_unflagged_email(claim)) {
                 return Err(Code::LoginUnavailable.because(format!(
                     "{error}, and the ID token does not settle the claim {claim}; if userinfo \
-                     never answers, set login.userinfo = false"
+                     never answers, set userinfo = false"
                 )));
             }
         }

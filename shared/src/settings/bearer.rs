@@ -1,0 +1,108 @@
+//! `[bearer]`: whose tokens the JSON routes take.
+
+use fedbridge_protocol::identity::{ClaimNames, Trust};
+use fedbridge_protocol::keys::Secret;
+use fedbridge_protocol::timestamp::DAY;
+use fedbridge_protocol::urls;
+
+use crate::sources::{self, Source, TokenKeys};
+use crate::table::{SettingsError, Table};
+
+pub(super) const BEARER: &[&str] = &[
+    "issuer",
+    "audience",
+    "jwks_url",
+    "max_lifetime_seconds",
+    "scopes",
+    "claims",
+];
+
+#[derive(Debug)]
+pub struct Bearer {
+    pub issuer: String,
+    /// Absent: the public URL.
+    pub audience: Option<String>,
+    pub keys: TokenKeys,
+    pub max_lifetime: i64,
+    /// Its users are those of `[login]`.
+    pub trust: Trust,
+    meeting: String,
+    console: String,
+    token: String,
+    customer: String,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Scope {
+    Meeting,
+    Console,
+    Token,
+    Customer,
+}
+
+impl Bearer {
+    /// A handoff site's tokens are taken without the table.
+    pub(super) fn read(
+        table: &Table<'_>,
+        login: Option<&Source>,
+        kept: &[String],
+    ) -> Result<Option<Self>, SettingsError> {
+        table.allow(&[BEARER])?;
+        let tokens = login.and_then(Source::tokens);
+        let is_handoff = tokens.is_some_and(|tokens| tokens.client_id.is_none());
+        if !table.is_present() && !is_handoff {
+            return Ok(None);
+        }
+        let login_issuer = tokens.map(|tokens| &tokens.issuer);
+        let issuer = table
+            .text("issuer")?
+            .or_else(|| login_issuer.cloned())
+            .ok_or_else(|| table.missing("issuer"))?;
+        let is_same_issuer = login_issuer == Some(&issuer);
+        let keys = match (table.parsed("jwks_url", urls::address)?, tokens) {
+            (Some(url), _) => TokenKeys::Jwks(url),
+            (None, Some(tokens)) if is_handoff || is_same_issuer => tokens.keys.clone(),
+            (None, Some(_)) => return Err(table.missing("jwks_url")),
+            (None, None) => TokenKeys::Shared(Secret::Handoff),
+        };
+        let mut trust = match login {
+            Some(login) => login.trust.clone(),
+            None => Trust {
+                names: ClaimNames::keeping(kept.to_vec()),
+                ..Trust::default()
+            },
+        };
+        trust.names = sources::renamed(trust.names, table)?;
+        // `[login]`'s groups and domains are about its own issuer's words.
+        if !is_same_issuer {
+            (trust.groups, trust.email_domains) = (None, None);
+        }
+        let scopes = table.table("scopes")?;
+        scopes.allow(&[&["meeting", "console", "token", "customer"]])?;
+        let scope = |flow: &str| {
+            scopes
+                .text(flow)
+                .map(|name| name.unwrap_or_else(|| flow.to_owned()))
+        };
+        Ok(Some(Self {
+            issuer,
+            audience: table.text("audience")?,
+            keys,
+            max_lifetime: table.number("max_lifetime_seconds", 3600, 1..=DAY)?,
+            trust,
+            meeting: scope("meeting")?,
+            console: scope("console")?,
+            token: scope("token")?,
+            customer: scope("customer")?,
+        }))
+    }
+
+    pub fn scope_name(&self, scope: Scope) -> &str {
+        match scope {
+            Scope::Meeting => &self.meeting,
+            Scope::Console => &self.console,
+            Scope::Token => &self.token,
+            Scope::Customer => &self.customer,
+        }
+    }
+}
