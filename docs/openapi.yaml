@@ -28,6 +28,7 @@ paths:
             Also 1 or 0, yes or no, and on or off, in any letter case.
           schema: { type: boolean, default: false }
         - { $ref: "#/components/parameters/prompt" }
+        - { $ref: "#/components/parameters/source" }
       responses:
         "302":
           description: To Huawei's login link for huawei-partner, else to the site's sign-in
@@ -225,6 +226,7 @@ paths:
         - { $ref: "#/components/parameters/account" }
         - { $ref: "#/components/parameters/service" }
         - { $ref: "#/components/parameters/prompt" }
+        - { $ref: "#/components/parameters/source" }
         - name: choose
           in: query
           description: Shows the portal even to a user with one choice
@@ -345,6 +347,7 @@ paths:
         - { $ref: "#/components/parameters/port" }
         - { $ref: "#/components/parameters/terminalState" }
         - { $ref: "#/components/parameters/prompt" }
+        - { $ref: "#/components/parameters/source" }
         - { $ref: "#/components/parameters/on_refusal" }
         - { $ref: "#/components/parameters/code_challenge" }
         - { $ref: "#/components/parameters/code_challenge_method" }
@@ -412,6 +415,7 @@ paths:
         - { $ref: "#/components/parameters/port" }
         - { $ref: "#/components/parameters/terminalState" }
         - { $ref: "#/components/parameters/prompt" }
+        - { $ref: "#/components/parameters/source" }
         - { $ref: "#/components/parameters/on_refusal" }
         - { $ref: "#/components/parameters/code_challenge" }
         - { $ref: "#/components/parameters/code_challenge_method" }
@@ -559,6 +563,13 @@ components:
       description: From your site, with the operation's scope in the claim scope. See reference/routes.md.
 
   parameters:
+    source:
+      name: source
+      in: query
+      description: >-
+        The source of users to sign in at: login, or a name in [sources]. Without it the answer may be a page that asks,
+        with status 200.
+      schema: { type: string }
     prompt:
       name: prompt
       in: query

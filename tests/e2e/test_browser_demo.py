@@ -87,6 +87,19 @@ def test_one_agency_needs_no_portal(shop, visitor):
     expect(page.locator("#attributes")).to_contain_text("ops-admin")
 
 
+def test_feishu_lets_a_stranger_through_and_only_the_member_gets_in(shop, visitor):
+    page = visitor.open(shop)
+    page.locator("#chat").click()
+    page.get_by_role("link", name="Feishu").click()
+    press(page, "A stranger")
+    expect(page.locator("main.failure")).to_contain_text("not_permitted")
+    way_out(page).click()
+    page.get_by_role("link", name="Feishu").click()
+    press(page, "王芳")
+    expect_console(page, "agency")
+    expect(page.locator("#attributes")).to_contain_text("billing-viewer")
+
+
 def test_the_shops_buttons_call_the_json_routes(shop, visitor):
     page = visitor.open(shop)
     page.wait_for_load_state()

@@ -288,6 +288,6 @@ def test_a_guide_is_short(page):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if page.startswith("docs/guides/")])
 def test_no_guide_sends_its_reader_away_in_the_middle(page):
-    steps = prose(page).partition("\n## ")[2].partition("\n## Next")[0]
+    steps = re.split(r"\n## (?:Next|下一步)", prose(page).partition("\n## ")[2])[0]
     assert steps
-    assert "](" not in (prose(page) if page.endswith(".zh.md") else steps)
+    assert "](" not in steps

@@ -74,6 +74,22 @@ def test_many_accounts_are_opened_by_rules(site, reader, guides):
     assert (page.status_code, site.server.log("grant")[-1]["rule"]) == (200, "prod-admin")
 
 
+@follows("broker.md chat.md", "broker.md chat.zh.md")
+def test_a_chat_products_member_takes_an_agency(site, reader, guides):
+    for guide in guides:
+        reader.follow(guide)
+    Agent().sign_in(f"{site.url}/federation/login?source=feishu&agency=ops-admin", "wang")
+    assert site.server.log("grant")[-1]["user"] == "feishu/on_wang"
+
+
+@follows("broker.md sources.md")
+def test_a_second_sources_user_takes_an_agency(site, reader, guides):
+    for guide in guides:
+        reader.follow(guide)
+    Agent().sign_in(f"{site.url}/federation/login?source=contractors", "li")
+    assert [site.server.log("grant")[-1][field] for field in ("user", "rule")] == ["contractors/li", "vendors"]
+
+
 @follows("meeting.md")
 def test_a_meeting_user_signs_in(site, reader):
     reader.follow("meeting.md")

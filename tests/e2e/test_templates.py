@@ -127,6 +127,10 @@ class TestSam:
         logs = {group["LogGroupName"] for group in stack.resources("AWS::Logs::LogGroup").values()}
         assert logs >= {f"/aws/lambda/fedbridge-{name}" for name in ROUTES}
 
+    def test_the_domain_file_gets_a_route_when_it_is_asked_for(self):
+        stack = Stack(EnableDomainFile="true", EnableSaml="false", EnableBroker="true")
+        assert stack.functions["federation-url"].routes - ROUTES["federation-url"] == {"GET /", "GET /{file}"}
+
     def test_a_restart_changes_every_function(self, stack):
         again = Stack(
             EnableMeeting="true", EnableBroker="true", EnableCustomers="true", TokenApps="staff", Restart="1767225600"

@@ -156,6 +156,13 @@ def test_a_fixed_address_takes_only_the_named_functions_through_nat(tmp_path):
     assert "dcs_instance" not in deployment.kinds
 
 
+def test_the_domain_file_gets_a_route_when_it_is_asked_for(tmp_path, with_redis):
+    def paths(deployment):
+        return {api["request_path"] for api in deployment.resources("apig_api")}
+
+    assert paths(deploy(tmp_path, **FLOWS, enable_domain_file=True)) - paths(with_redis) == {"/{file}"}
+
+
 def test_named_kms_keys_are_the_only_ones_in_reach(with_obs):
     for name in ROUTES:
         (right,) = (each for each in statements_of(with_obs, name) if "kms:dek:decrypt" in each["Action"])

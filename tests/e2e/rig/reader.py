@@ -9,6 +9,7 @@ import tomllib
 from huaweicloudsdkiam.v3 import DeleteAgencyRequest
 
 from rig.agent import Agent
+from rig.chat import APPS, SECRET, Chat
 from rig.credentials import Credentials
 from rig.iam import agencies
 from rig.paths import BIN, ROOT
@@ -101,7 +102,9 @@ class Reader:
 
     def _carry_out(self, line):
         site = self.site
-        if line.startswith("fedbridge init"):
+        if line.startswith("fedbridge init --source"):
+            self._add_source(line)
+        elif line.startswith("fedbridge init"):
             self._init(line)
         elif line.startswith("fedbridge deploy"):
             self._run("fedbridge deploy --dry-run") if self.cloud else self.restart()
@@ -152,11 +155,23 @@ class Reader:
         if (site.folder / "partner-idp-metadata.xml").exists():
             self.upload()
 
+    def _add_source(self, line):
+        """The shop stands in for any source that is no chat product."""
+        site, name = self.site, line.split()[-1]
+        answers, secret = f"--login-url {site.shop_url}/sso", site.handoff
+        if app := APPS.get(name):
+            answers, secret = f"--client-id {app['client_id']} --organization {app['organization']}", SECRET
+        self._run(f"{line} --yes {answers} --source-groups 'staff=*'")
+        if app:
+            self.add_settings({"sources": {name: {"endpoint": site.enter_context(Chat()).url}}})
+        (site.folder / "secret.txt").write_text(secret)
+
     def _try(self, line):
         port = free_port()
         with self._start(f"{line} --port {port}") as trial:
             wait_until(lambda: is_listening(port) or trial.child.poll() is not None, "the trial")
-            play_the_site(self.site, f"http://127.0.0.1:{port}")
+            link = f"http://127.0.0.1:{port}"
+            Agent().sign_in(link, "wang") if line.split()[-1] in APPS else play_the_site(self.site, link)
             trial.finish()
 
     def _start(self, line, **variables):

@@ -24,7 +24,12 @@ fn every_setting_has_a_row_under_its_table_and_every_row_is_a_setting() {
         };
         let section = text
             .split("\n## ")
-            .find(|section| section.starts_with(&heading))
+            .find(|section| {
+                section
+                    .lines()
+                    .next()
+                    .is_some_and(|line| line.contains(&heading))
+            })
             .unwrap_or_else(|| panic!("no section {heading}"));
         let first_cells = section
             .lines()
