@@ -199,3 +199,16 @@ def test_an_empty_record_of_rotation_hides_no_metric_and_is_mended(site):
     server.stop()
     site.cli("keys", "rotate")
     assert Server(site).metrics()["rotation_last_run_timestamp_seconds"] > 0
+
+
+def test_it_is_ready_while_any_source_has_its_secret(site):
+    guests = {"kind": "handoff", "url": f"{site.shop_url}/sso", "issuer": site.shop_url, "groups": {"staff": ["*"]}}
+    site.configure(sources={"guests": guests}).provision()
+    for name, status in (("handoff", 200), ("login-guests", 503)):
+        site.cli("keys", "set", "login-guests", "--generate")
+        site.cli("keys", "revoke", name, "--yes")
+        server = Server(site)
+        try:
+            assert server.admin("/readyz").status_code == status
+        finally:
+            server.stop()

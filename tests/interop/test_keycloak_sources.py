@@ -23,7 +23,7 @@ def world(tmp_path_factory, keycloak):
         client = {"clientId": "fedbridge", "secret": secret, "redirectUris": uris, "protocolMappers": [GROUP_MAPPER]}
         site.guests.admin("POST", "/clients", client)
         claims = {"sub": "preferred_username"}
-        guests = {"kind": "oidc", "issuer": site.guests.issuer, "client_id": "fedbridge", "own_redirect_uri": True}
+        guests = {"kind": "oidc", "issuer": site.guests.issuer, "client_id": "fedbridge"}
         guests |= {"label": "Contractors", "groups": {"billing-viewer": ["ops-admin"]}, "claims": claims}
         changes = {"login": {"label": "Staff", "claims": claims}, "broker": {"credentials": True}}
         site.realm = connect(site, keycloak, sources={"guests": guests}, **changes)

@@ -29,6 +29,12 @@ pub const CODE_BYTES: usize = 16 * 1024;
 pub const JWT_BYTES: usize = 32 * 1024;
 /// An ID token from the token endpoint, which is in no URL or cookie. Casdoor's lists every permission of its user.
 pub const FETCHED_JWT_BYTES: usize = 384 * 1024;
+/// The claims of a token or of userinfo, at any depth; a list is one. Casdoor's has about 150. They are compared in pairs.
+pub const CLAIMS: usize = 4096;
+/// The name of one, with those of the objects around it.
+pub const CLAIM_PATH_BYTES: usize = 1024;
+/// The addresses among them, and the flags about those.
+pub const CONTACT_VALUES: usize = 256;
 /// An aggregate of about a thousand entities.
 pub const METADATA_BYTES: usize = 10 * 1024 * 1024;
 /// Settings, keys and certificates.

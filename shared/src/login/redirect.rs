@@ -68,8 +68,14 @@ impl LoginRedirect {
             [only] => (only, Status::Success),
             [first, ..] => (first, Status::PartialLogout),
         };
-        let page = source.sign_out_page(context, &self.client).await?;
-        Ok(page.map(|page| (page, status)))
+        match source.sign_out_page(context, &self.client).await {
+            // The user may be another source's, whom this one's outage must not stop.
+            Err(refusal) if status == Status::PartialLogout => {
+                context.audit.warn(&refusal.detail);
+                Ok(None)
+            }
+            page => Ok(page?.map(|page| (page, status))),
+        }
     }
 
     /// Whether the app's metadata may count on the site's logout. While the provider is down, the settings are believed.

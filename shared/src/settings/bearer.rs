@@ -5,7 +5,7 @@ use fedbridge_protocol::keys::Secret;
 use fedbridge_protocol::timestamp::DAY;
 use fedbridge_protocol::urls;
 
-use crate::sources::{self, Source, TokenKeys};
+use crate::sources::{self, Source, Sources, TokenKeys};
 use crate::table::{SettingsError, Table};
 
 pub(super) const BEARER: &[&str] = &[
@@ -44,10 +44,11 @@ impl Bearer {
     /// A handoff site's tokens are taken without the table.
     pub(super) fn read(
         table: &Table<'_>,
-        login: Option<&Source>,
+        sources: &Sources,
         kept: &[String],
     ) -> Result<Option<Self>, SettingsError> {
         table.allow(&[BEARER])?;
+        let login = sources.first();
         let tokens = login.and_then(Source::tokens);
         let is_handoff = tokens.is_some_and(|tokens| tokens.client_id.is_none());
         if !table.is_present() && !is_handoff {
@@ -59,9 +60,22 @@ impl Bearer {
             .or_else(|| login_issuer.cloned())
             .ok_or_else(|| table.missing("issuer"))?;
         let is_same_issuer = login_issuer == Some(&issuer);
-        let keys = match (table.parsed("jwks_url", urls::address)?, tokens) {
+        let is_its_issuer =
+            |other: &&Source| other.tokens().is_some_and(|own| own.issuer == issuer);
+        if !is_same_issuer && let Some(other) = sources.all().iter().find(is_its_issuer) {
+            return Err(table.error(
+                "issuer",
+                format!(
+                    "is that of [{}], which could then speak for the users of [login]",
+                    other.table()
+                ),
+            ));
+        }
+        let jwks_url = table.parsed("jwks_url", urls::address)?;
+        let is_same_signer = is_same_issuer || (is_handoff && jwks_url.is_none());
+        let keys = match (jwks_url, tokens) {
             (Some(url), _) => TokenKeys::Jwks(url),
-            (None, Some(tokens)) if is_handoff || is_same_issuer => tokens.keys.clone(),
+            (None, Some(tokens)) if is_same_signer => tokens.keys.clone(),
             (None, Some(_)) => return Err(table.missing("jwks_url")),
             (None, None) => TokenKeys::Shared(Secret::Handoff),
         };
@@ -73,8 +87,8 @@ impl Bearer {
             },
         };
         trust.names = sources::renamed(trust.names, table)?;
-        // `[login]`'s groups and domains are about its own issuer's words.
-        if !is_same_issuer {
+        // `[login]`'s groups and domains are about its own words.
+        if !is_same_signer {
             (trust.groups, trust.email_domains) = (None, None);
         }
         let scopes = table.table("scopes")?;

@@ -181,7 +181,7 @@ impl Settings {
             kms: KmsSettings::read(top, &secrets)?,
             secrets,
             replay: ReplaySettings::read(&top.table("replay")?)?,
-            bearer: Bearer::read(&top.table("bearer")?, sources.first(), &kept)?,
+            bearer: Bearer::read(&top.table("bearer")?, &sources, &kept)?,
             brand: pages::read(&top.table("pages")?, sources.first())?,
             cors_origins: cors_origins(&top.table("cors")?)?,
             network: Network::read(&top.table("network")?)?,

@@ -116,11 +116,14 @@ fn read(table: &Table<'_>, secret: Secret) -> Result<Connection, SettingsError> 
     };
     Ok(Connection {
         site_url: issuer,
-        secret: (auth != Some(ClientAuth::None)).then_some(secret),
+        secret: (auth != Some(ClientAuth::None)).then(|| secret.clone()),
         tokens: Some(oidc.tokens.clone()),
         signs_out: oidc.signs_out,
         issued: vec![("client_id", client_id)],
-        has_own_return: table.flag("own_redirect_uri")?.unwrap_or(false),
+        // RFC 9700, 4.4.2.2. `[login]`'s redirect URIs are already registered at its provider.
+        has_own_return: table
+            .flag("own_redirect_uri")?
+            .unwrap_or(matches!(secret, Secret::Source(_))),
         domain_file: None,
         connector: Box::new(oidc),
     })

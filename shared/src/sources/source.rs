@@ -31,7 +31,15 @@ pub struct Sources(pub(super) Vec<Source>);
 /// A user in a ticket. Only today's settings give them back.
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(transparent)]
-pub struct Remembered(Member);
+pub struct Remembered(Form);
+
+/// The release 430d1c6 cannot read the second, so during an upgrade it takes no other source's user for the first's.
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(untagged)]
+enum Form {
+    First(Member),
+    Other { from_another_source: Member },
+}
 
 impl Source {
     pub fn name(&self) -> &str {
@@ -266,11 +274,42 @@ impl Sources {
 
 impl Remembered {
     pub fn new(member: Member) -> Self {
-        Self(member)
+        Self(if member.is_from_first_source() {
+            Form::First(member)
+        } else {
+            Form::Other {
+                from_another_source: member,
+            }
+        })
     }
 
     /// With no more than their source may say today, if it is still there.
     pub fn today(&self, sources: &Sources) -> Result<Member, Refusal> {
-        self.0.within(&sources.require(self.0.source())?.trust)
+        let (Form::First(member)
+        | Form::Other {
+            from_another_source: member,
+        }) = &self.0;
+        member.within(&sources.require(member.source())?.trust)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_first_sources_user_has_the_released_form() {
+        for source in [None, Some("guests".to_owned())] {
+            let trust = Trust {
+                source,
+                ..Trust::default()
+            };
+            let member = Member::supposed(&trust, "u".into(), Vec::new(), Vec::new());
+            let sealed = serde_json::to_value(Remembered::new(member)).unwrap();
+            assert_eq!(
+                serde_json::from_value::<Member>(sealed).is_ok(),
+                trust.is_first()
+            );
+        }
     }
 }

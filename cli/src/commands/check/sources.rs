@@ -50,29 +50,33 @@ fn check_provider(report: &mut Report, settings: &Settings, source: &Source) {
              the provider",
         );
     }
-    let is_earlier_twin =
-        |other: &Source| other.is_sent_codes() && other.name_in_return().is_none();
-    let mut earlier = settings
-        .sources
-        .all()
-        .iter()
-        .take_while(|other| other.name() != source.name());
-    if let (None, Some(other)) = (
-        source.name_in_return(),
-        earlier.find(|other| is_earlier_twin(other)),
-    ) {
-        report.warn(
-            &format!("{table}.own_redirect_uri"),
-            format!(
-                "it shares its redirect URIs with {}, so unless both providers send `iss`, one \
-                 could obtain the other's codes",
-                other.table()
-            ),
-            &format!(
-                "set it to true, and register the URIs with ?source={} at that provider",
-                source.name()
-            ),
-        );
+    check_return(report, settings, source);
+}
+
+/// RFC 9700, 4.4: a provider can send the browser on to a source that shares its redirect URIs, and get that one's code.
+fn check_return(report: &mut Report, settings: &Settings, source: &Source) {
+    let is_exposed = |other: &&Source| {
+        let returns_codes = other.is_sent_codes() || other.tokens().is_none();
+        other.name() != source.name() && returns_codes && other.name_in_return().is_none()
+    };
+    let other = settings.sources.all().iter().find(is_exposed);
+    let (None, Some(other)) = (source.name_in_return(), other) else {
+        return;
+    };
+    let key = format!("{}.own_redirect_uri", source.table());
+    let risk = format!(
+        "it shares its redirect URIs with {}, so its provider could obtain that source's codes",
+        other.table()
+    );
+    let cure = format!(
+        "set it to true, and register the URIs with ?source={} at that provider",
+        source.name()
+    );
+    // The first source can already put a user in any group.
+    if source.trust.is_first() {
+        report.note(&key, format!("{risk}; to prevent that, {cure}"));
+    } else {
+        report.warn(&key, risk, &cure);
     }
 }
 

@@ -235,13 +235,6 @@ impl NewSource {
             }
             table.offer("logout_url", None, &format!("{origin}/sso/logout"), "");
         }
-        if self.name.is_some() && self.kind.takes("own_redirect_uri") {
-            table.set(
-                "own_redirect_uri",
-                true,
-                "so that no other source's code can be sent here",
-            );
-        }
         table
     }
 }

@@ -42,13 +42,19 @@ impl Readiness {
         if settings.flows().next().is_none() {
             readiness.problems.push(NO_FLOW.into());
         }
+        let mut of_sources = Vec::new();
         for (secret, ring) in secrets.into_iter().zip(rings) {
             match ring {
                 Ok(ring) => drop(readiness.rings.insert(secret, ring)),
-                // Without it the other sources still work.
-                Err(_) if matches!(secret, Secret::Source(_)) => {}
+                Err(refusal) if settings.sources.secrets().any(|own| *own == secret) => {
+                    of_sources.push(refusal.detail)
+                }
                 Err(refusal) => readiness.problems.push(refusal.detail),
             }
+        }
+        // One source that works is enough. Each refused sign-in at another is logged.
+        if of_sources.len() == settings.sources.all().len() {
+            readiness.problems.extend(of_sources);
         }
         if let Err(refusal) = replay {
             readiness.problems.push(refusal.detail);

@@ -9,7 +9,8 @@ use serde_json::{Map, Value};
 use super::claims::{
     ClaimNames, at_path, is_address_word, items, plain, remove_path, split_namespace,
 };
-use crate::error::Quoted;
+use crate::error::{Code, Quoted, Refusal};
+use crate::limits::{CLAIM_PATH_BYTES, CLAIMS, CONTACT_VALUES};
 
 type Claims = Map<String, Value>;
 
@@ -52,6 +53,29 @@ impl Flags {
     }
 }
 
+/// Bounds the work of everything else here, so that one source cannot take the processor from the others.
+pub(super) fn require_bounded(claims: &Claims, names: &ClaimNames) -> Result<(), Refusal> {
+    let (mut all, mut contacts) = (0, 0);
+    let mut objects = vec![(String::new(), claims)];
+    while let Some((prefix, object)) = objects.pop() {
+        for (name, value) in object {
+            let path = format!("{prefix}{name}");
+            all += 1;
+            if names.is_address(&path) || subject_of_flag(&path).is_some() {
+                contacts += items(value).len().max(1);
+            }
+            if all > CLAIMS || contacts > CONTACT_VALUES || path.len() > CLAIM_PATH_BYTES {
+                return Err(Code::BadToken.because(format!(
+                    "the user has over {CLAIMS} claims, over {CONTACT_VALUES} addresses and \
+                     flags, or a claim whose name has over {CLAIM_PATH_BYTES} bytes"
+                )));
+            }
+            objects.extend(value.as_object().map(|inner| (path + ".", inner)));
+        }
+    }
+    Ok(())
+}
+
 /// Removes what is not to be trusted, and returns a line for the log about each claim.
 pub(super) fn withhold(claims: &mut Claims, names: &ClaimNames, trust: EmailTrust) -> Vec<String> {
     let flags = Flags::of(claims);
@@ -62,10 +86,9 @@ pub(super) fn withhold(claims: &mut Claims, names: &ClaimNames, trust: EmailTrus
     };
     let mut unproven = Vec::new();
     if trust == EmailTrust::Verified {
-        unproven = paths(claims);
-        unproven.retain(|path| {
-            holds_address(claims, names, path) && !is_vouched_for(claims, names, &flags, path)
-        });
+        let all = address_paths(claims, names);
+        unproven = all.clone();
+        unproven.retain(|path| !is_vouched_for(claims, names, &flags, &all, path));
     }
 
     let mut lines = Vec::new();
@@ -88,10 +111,8 @@ pub(super) fn withhold(claims: &mut Claims, names: &ClaimNames, trust: EmailTrus
 
 /// Each claim that holds an address, with its value.
 pub(super) fn addresses(claims: &Claims, names: &ClaimNames) -> Vec<(String, Value)> {
-    let found = paths(claims)
+    address_paths(claims, names)
         .into_iter()
-        .filter(|path| holds_address(claims, names, path));
-    found
         .filter_map(|path| Some((at_path(claims, &path)?.clone(), path)))
         .map(|(value, path)| (path, value))
         .collect()
@@ -183,6 +204,12 @@ pub(super) fn reconcile(token: &mut Claims, info: &mut Claims, names: &ClaimName
     }
 }
 
+fn address_paths(claims: &Claims, names: &ClaimNames) -> Vec<String> {
+    let mut all = paths(claims);
+    all.retain(|path| holds_address(claims, names, path));
+    all
+}
+
 /// A claim such as `verified_email` or `wants_email` is named like an address, and is none.
 fn holds_address(claims: &Claims, names: &ClaimNames, path: &str) -> bool {
     let is_flag = |value| {
@@ -195,21 +222,26 @@ fn holds_address(claims: &Claims, names: &ClaimNames, path: &str) -> bool {
 }
 
 /// A flag vouches for the value of the claim that it names, and the standard one also where another claim repeats that.
-fn is_vouched_for(claims: &Claims, names: &ClaimNames, flags: &Flags, path: &str) -> bool {
+fn is_vouched_for(
+    claims: &Claims,
+    names: &ClaimNames,
+    flags: &Flags,
+    addresses: &[String],
+    path: &str,
+) -> bool {
     let vouches = |subject: &str| {
-        let own = claims_of_flag(claims, names, subject);
         let is_own = |claim: &String| {
             at_path(claims, claim).is_some_and(|own| is_same(at_path(claims, path), own))
         };
-        flags.about(subject) == Some(true) && own.iter().all(is_own)
+        flags.about(subject) == Some(true)
+            && claims_of_flag(addresses, names, subject).iter().all(is_own)
     };
     vouches(path) || vouches("email")
 }
 
 /// The claims that a flag about `subject` may speak of. If they differ, it is not known which address it means.
-fn claims_of_flag(claims: &Claims, names: &ClaimNames, subject: &str) -> Vec<String> {
-    let mut all = paths(claims);
-    all.retain(|path| holds_address(claims, names, path));
+fn claims_of_flag(addresses: &[String], names: &ClaimNames, subject: &str) -> Vec<String> {
+    let mut all = addresses.to_vec();
     let subject = plain(subject);
     let fits: [&dyn Fn(&str) -> bool; 3] = [
         &|path| path == subject,

@@ -62,6 +62,7 @@ impl<'a> TokenRules<'a> {
         nonce: &str,
     ) -> Result<IdToken<'a>, Refusal> {
         let issued = self.expected(TokenKind::Id { nonce }).enforce(&claims)?;
+        contact::require_bounded(&claims, &self.trust.names)?;
         Ok(IdToken {
             claims,
             trust: Cow::Borrowed(self.trust),
@@ -113,6 +114,7 @@ impl IdToken<'_> {
             remove_path(&mut info, claim);
             remove_path(&mut info, self.trust.names.path(claim));
         }
+        contact::require_bounded(&info, &self.trust.names)?;
         contact::reconcile(&mut self.claims, &mut info, &self.trust.names);
         fill(&mut self.claims, info);
         Ok(())

@@ -56,6 +56,7 @@ impl User {
         issued: Timestamp,
     ) -> Result<Self, Refusal> {
         let names = &trust.names;
+        contact::require_bounded(&claims, names)?;
         let mut warnings = contact::withhold(&mut claims, names, trust.email);
         let id = names
             .find(&claims, "sub")

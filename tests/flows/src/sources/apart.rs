@@ -327,7 +327,7 @@ async fn one_sources_token_is_no_answer_for_another() {
 #[tokio::test]
 async fn one_sources_code_is_not_handed_to_another() {
     let provider = "[sources.idp]\nkind = 'oidc'\nissuer = 'https://other.test'\nclient_id = \
-                    'c'\nown_redirect_uri = true\ngroups = { staff = '*' }\n";
+                    'c'\ngroups = { staff = '*' }\n";
     let world = with(&format!("{provider}[sources.chat]\n{}", DINGTALK.lines()))
         .start()
         .await;
@@ -431,4 +431,42 @@ async fn a_source_that_is_down_or_lacks_its_secret_stops_no_other() {
         )
         .await
         .assertion();
+}
+
+#[tokio::test]
+async fn a_bearer_token_is_no_way_around_a_sources_limits() {
+    let bearer = |issuer: &str| {
+        setup()
+            .set("bearer.issuer", issuer)
+            .set("bearer.jwks_url", "https://other.test/keys")
+    };
+    assert!(bearer("https://third.test").settings().is_ok());
+    assert!(
+        bearer(OTHER)
+            .settings()
+            .unwrap_err()
+            .to_string()
+            .contains("[sources.guests]")
+    );
+    // The site's secret signs under another issuer's name.
+    for (theirs, gives) in [("staff", true), ("other", false)] {
+        let world = setup()
+            .edit(
+                "[login]",
+                &format!("[login]\ngroups = {{ staff = ['{theirs}'] }}"),
+            )
+            .set("bearer.issuer", "https://third.test")
+            .start()
+            .await;
+        let claims = json!({"iss": "https://third.test", "groups": ["staff"]});
+        let answer = world
+            .api(
+                "/federation/url",
+                "console",
+                claims,
+                json!({"agency": "ops"}),
+            )
+            .await;
+        assert_eq!(answer.status, if gives { 200 } else { 403 });
+    }
 }

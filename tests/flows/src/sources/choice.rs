@@ -183,3 +183,23 @@ async fn a_logout_is_called_partial_where_the_user_may_have_come_from_another_so
         );
     }
 }
+
+#[tokio::test]
+async fn a_provider_that_is_down_stops_no_logout_of_another_sources_user() {
+    for (groups, status) in [("*", 502), ("*,visitors", 302)] {
+        let world = with(GUESTS)
+            .edit(
+                &format!("url = \"{SHOP}/sso\""),
+                "kind = 'oidc'\nclient_id = 'c'",
+            )
+            .set("apps.wiki.groups", groups)
+            .set("bearer.issuer", SHOP)
+            .edit("logout_url = \"https://shop.test/logout\"", "")
+            .start()
+            .await;
+        let discovery = format!("{SHOP}/.well-known/openid-configuration");
+        world.wire.serve(&discovery, |_| reply(500, &json!({})));
+        let logout = world.message("wiki", "LogoutRequest", "logout");
+        assert_eq!(world.redirect(&logout).await.status, status);
+    }
+}

@@ -271,3 +271,31 @@ fn a_flag_vouches_only_for_its_own_address() {
         );
     }
 }
+
+#[test]
+fn claims_are_bounded_in_number_and_length() {
+    let many = |count: usize, end: &str| -> Claims {
+        (0..count)
+            .map(|n| (format!("a{n}{end}"), json!("x")))
+            .collect()
+    };
+    let shapes: [(usize, &dyn Fn(usize) -> Value); 5] = [
+        (CLAIMS, &|count| json!({"inner": many(count - 1, "")})),
+        (CONTACT_VALUES, &|count| many(count, "email").into()),
+        (CONTACT_VALUES, &|count| many(count, "verified").into()),
+        (
+            CONTACT_VALUES,
+            &|count| json!({"emails": vec!["a@x"; count]}),
+        ),
+        (
+            CLAIM_PATH_BYTES,
+            &|bytes| json!({"a": {"b".repeat(bytes - 2): 1}}),
+        ),
+    ];
+    for (most, shape) in shapes {
+        let fits = |size| {
+            require_bounded(shape(size).as_object().unwrap(), &ClaimNames::default()).is_ok()
+        };
+        assert!(fits(most) && !fits(most + 1), "{most}");
+    }
+}
