@@ -750,6 +750,22 @@ Resources:
       RouteKey: POST /federation/credentials/redeem
       Target: !Sub integrations/${FederationUrlIntegration}
 
+  PostFederationTerminal:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: BrokerOn
+    Properties:
+      ApiId: !Ref Api
+      RouteKey: POST /federation/terminal
+      Target: !Sub integrations/${FederationUrlIntegration}
+
+  PostFederationCredentials:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: BrokerOn
+    Properties:
+      ApiId: !Ref Api
+      RouteKey: POST /federation/credentials
+      Target: !Sub integrations/${FederationUrlIntegration}
+
   # ---- federation-token ----
 
   FederationTokenFunction:

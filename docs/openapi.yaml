@@ -340,9 +340,14 @@ paths:
       parameters:
         - name: agency
           in: query
-          required: true
-          description: The agency whose keys are wanted
+          description: The agency whose keys are wanted. It or login is required.
           schema: { type: string, maxLength: 64 }
+        - name: login
+          in: query
+          description: Without agency, asks for a login
+          schema: { const: "1" }
+        - { $ref: "#/components/parameters/until" }
+        - { $ref: "#/components/parameters/ended" }
         - { $ref: "#/components/parameters/account" }
         - { $ref: "#/components/parameters/port" }
         - { $ref: "#/components/parameters/terminalState" }
@@ -361,12 +366,56 @@ paths:
     post:
       operationId: agencyRedeem
       x-function: federation-url
-      summary: Redeem a terminal's code for an agency's keys, once and within 60 seconds
+      summary: Redeem a terminal's code for an agency's keys or a login, once and within 60 seconds
       requestBody:
         required: true
         content:
           application/json:
             schema: { $ref: "#/components/schemas/AgencyKeysOrder" }
+      responses:
+        "200":
+          description: What the link asked for
+          content:
+            application/json:
+              schema:
+                oneOf:
+                  - $ref: "#/components/schemas/Keys"
+                  - $ref: "#/components/schemas/Listing"
+        default: { $ref: "#/components/responses/Error" }
+
+  /federation/terminal:
+    post:
+      operationId: terminalLogin
+      x-function: federation-url
+      summary: Use a terminal's login. It needs broker.terminal_seconds.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { $ref: "#/components/schemas/LoginOrder" }
+      responses:
+        "200":
+          description: What want asked for
+          content:
+            application/json:
+              schema:
+                oneOf:
+                  - $ref: "#/components/schemas/Listing"
+                  - $ref: "#/components/schemas/Keys"
+                  - $ref: "#/components/schemas/ConsoleLink"
+        default: { $ref: "#/components/responses/Error" }
+
+  /federation/credentials:
+    post:
+      operationId: workloadKeys
+      x-function: federation-url
+      summary: Get an agency's keys for a CI job or a pod. It needs broker.credentials.
+      security: [{ workload: [] }]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { $ref: "#/components/schemas/WorkloadOrder" }
       responses:
         "200":
           description: Temporary keys
@@ -412,6 +461,8 @@ paths:
           required: true
           description: An app with token_metadata
           schema: { type: string }
+        - { $ref: "#/components/parameters/until" }
+        - { $ref: "#/components/parameters/ended" }
         - { $ref: "#/components/parameters/port" }
         - { $ref: "#/components/parameters/terminalState" }
         - { $ref: "#/components/parameters/prompt" }
@@ -561,8 +612,27 @@ components:
       scheme: bearer
       bearerFormat: JWT
       description: From your site, with the operation's scope in the claim scope. See reference/routes.md.
+    workload:
+      type: http
+      scheme: bearer
+      bearerFormat: JWT
+      description: From a source with kind = "workload", with public_url as its only audience
 
   parameters:
+    until:
+      name: until
+      in: query
+      description: >-
+        When the program stops waiting, in Unix seconds on fedbridge's clock, which the answer's header fedbridge-time gives.
+        After that the browser gets a page that says so.
+      schema: { type: integer }
+    ended:
+      name: ended
+      in: query
+      description: >-
+        In place of the other parameters, ok or an error's code, with request_id beside it.
+        The answer is the last page, for the program to show the browser.
+      schema: { type: string }
     source:
       name: source
       in: query
@@ -606,7 +676,7 @@ components:
     on_refusal:
       name: on_refusal
       in: query
-      description: With return, a refused user's browser goes to the program at once, with reason and request_id
+      description: With return, a refused user's browser goes to the program at once, with reason, request_id and any near names as near
       schema: { type: string, examples: [return] }
     code_challenge:
       name: code_challenge
@@ -803,6 +873,46 @@ components:
         agency: { type: [string, "null"], description: Must be the code's }
         account: { type: [string, "null"], description: Must be the code's }
         duration_seconds: { type: [integer, "null"], minimum: 900, maximum: 86400, default: 3600 }
+    WorkloadOrder:
+      type: object
+      additionalProperties: false
+      required: [agency]
+      properties:
+        agency: { type: string }
+        account: { type: [string, "null"], description: The broker's own by default }
+        duration_seconds: { type: [integer, "null"], minimum: 900, maximum: 86400, default: 3600 }
+    LoginOrder:
+      type: object
+      additionalProperties: false
+      required: [login, want]
+      properties:
+        login: { type: string }
+        want: { enum: [choices, keys, console] }
+        agency: { type: [string, "null"], description: Required for keys and console }
+        account: { type: [string, "null"] }
+        service: { type: [string, "null"], description: For console }
+        duration_seconds: { type: [integer, "null"], description: It may reach an hour beyond the login's end }
+    Listing:
+      type: object
+      required: [user, known_as, source, expires_at, console_url, choices]
+      properties:
+        login: { type: [string, "null"], description: A credential. Only a redeemed code gives it; null without broker.terminal_seconds. }
+        user: { type: string }
+        known_as: { type: string }
+        source: { type: string }
+        expires_at: { type: [string, "null"], format: date-time }
+        console_url: { type: string, format: uri }
+        choices:
+          type: array
+          items:
+            type: object
+            required: [agency, account, account_id, label, needs_browser]
+            properties:
+              agency: { type: string }
+              account: { type: [string, "null"] }
+              account_id: { type: string }
+              label: { type: [string, "null"] }
+              needs_browser: { type: boolean }
     ConsoleLink:
       type: object
       required: [url, expires_at]
@@ -860,6 +970,7 @@ components:
         access: { type: string }
         secret: { type: string }
         securitytoken: { type: string }
+        account_id: { type: string, description: For an agency's keys }
         expires_at: { type: string, format: date-time }
 
     Customer:
@@ -943,6 +1054,7 @@ components:
         - login_declined
         - bad_user
         - not_permitted
+        - browser_needed
         - agency_not_permitted
         - too_many_groups
         - bad_duration

@@ -42,6 +42,8 @@ locals {
 
         "/federation/credentials/authorize" = ["GET"]
         "/federation/credentials/redeem"    = ["POST"]
+        "/federation/terminal"              = ["POST"]
+        "/federation/credentials"           = ["POST"]
       }
     }
     federation-token = {

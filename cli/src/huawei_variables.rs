@@ -3,12 +3,14 @@
 use fedbridge_clouds::huawei::Credentials;
 
 /// Each would have those programs act as somebody else, or somewhere else, than the keys that we give them.
-pub(crate) const OUTRANKING: [&str; 31] = [
+pub(crate) const OUTRANKING: [&str; 33] = [
     "HW_AUTH_TOKEN",
     "OS_AUTH_TOKEN",
     "HW_PROFILE",
     "HW_SHARED_CONFIG_FILE",
     "HUAWEICLOUD_OIDC_PROVIDER_URN",
+    "HUAWEICLOUD_SDK_IDP_ID",
+    "HUAWEICLOUD_SDK_ID_TOKEN_FILE",
     // These take an agency on top of the keys.
     "HW_ASSUME_ROLE_AGENCY_NAME",
     "HW_ASSUME_ROLE_DOMAIN_ID",

@@ -18,6 +18,7 @@ mod settings_file;
 mod side_by_side;
 mod supplied;
 mod template_parameters;
+mod terminal;
 mod token;
 mod ui;
 mod values;

@@ -29,6 +29,7 @@ pub mod secrets;
 pub mod settings;
 pub mod signers;
 pub mod sources;
+pub mod spelling;
 mod table;
 pub mod terminal;
 pub mod tickets;

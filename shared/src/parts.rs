@@ -12,7 +12,7 @@ use fedbridge_protocol::ticket::{GrantKey, SealingKey, TicketKey};
 use crate::clients::Clients;
 use crate::functions::{Declared, May, right};
 use crate::issuer::SigningKeys;
-use crate::login::{BearerAuth, LoginCallback, LoginRedirect};
+use crate::login::{BearerAuth, LoginCallback, LoginRedirect, WorkloadAuth};
 use crate::replay::ReplayGuard;
 use crate::runtime::Runtime;
 use crate::secrets::{RingStore, SecretReader};
@@ -98,6 +98,13 @@ impl<'a, F: Declared> Parts<'a, F> {
             settings: self.settings(),
             client: self.source_client(),
             replay: self.replay(),
+        }
+    }
+
+    pub fn workload_auth(&self) -> WorkloadAuth {
+        WorkloadAuth {
+            settings: self.settings(),
+            client: self.source_client_with([]),
         }
     }
 

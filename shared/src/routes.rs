@@ -45,6 +45,8 @@ routes! {
     FederationUrl FederationUrl true ["POST"] "/federation/url",
     AgencyAuthorize FederationUrl false ["GET"] "/federation/credentials/authorize",
     AgencyRedeem FederationUrl true ["POST"] "/federation/credentials/redeem",
+    TerminalLogin FederationUrl true ["POST"] "/federation/terminal",
+    WorkloadKeys FederationUrl true ["POST"] "/federation/credentials",
     Token FederationToken true ["POST"] "/federation/token",
     TokenAuthorize FederationToken false ["GET"] "/federation/token/authorize",
     TokenCallback FederationToken false ["GET", "POST"] "/federation/token/callback",

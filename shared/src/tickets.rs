@@ -137,8 +137,8 @@ impl<K> Tickets<K> {
         ticket.seal(key.current(), app, self.settings.public_url()?)
     }
 
-    /// A ticket with another's ID, so that only one of those that it leads to can be used.
-    pub(crate) async fn seal_as<T: Purpose<Key = K>>(
+    /// A ticket for no browser. It has another's ID, so that only one of those that it leads to can be used.
+    pub async fn seal_as<T: Purpose<Key = K>>(
         &self,
         context: &Context,
         app: &str,

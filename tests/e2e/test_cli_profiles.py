@@ -9,11 +9,13 @@ import time
 import pytest
 from rig.agent import Agent
 from rig.credentials import LIST_DOMAINS, Credentials
+from rig.desk import Desk
 from rig.processes import BIN, Process, environment, fedbridge, free_port, wait_until
 from rig.site import ACCOUNT_ID, Site
 
 BROKER = {
     "credentials": True,
+    "terminal_seconds": 3600,
     "agencies": {"ops-admin": ["staff"], "billing-viewer": ["staff"]},
     "accounts": {"prod": {"account_id": "e" * 32, "agencies": {"ops-admin": ["staff"]}}},
 }
@@ -84,7 +86,7 @@ def test_doubtful_keys_are_not_reused(site, tmp_path, fault):
     saved["keys"]["expires_at"] = time.strftime("%Y-%m-%dT%H:%M:%SZ", end)
     path.write_text(json.dumps(saved)[: -1 if fault == "damaged" else None])
     path.chmod(0o644 if fault == "readable by others" else 0o600)
-    flags = ["--profile", "p", "--duration-seconds", 3601 if fault == "too short" else 3600]
+    flags = ["--profile", "p", *(["--duration-seconds", 900] if fault == "too short" else [])]
     done = (signing_in if fault else reusing)(*flags, **home)
     assert (json.loads(done.stdout) == saved["keys"]) == (not fault)
     assert files(tmp_path)["p.keys"] == 0o600
@@ -127,6 +129,20 @@ def test_the_keys_go_to_a_real_keyring(site, tmp_path):
             assert reusing("--profile", "p", **session).stdout == first.stdout
             fedbridge("credentials", "--profile", "p", "--forget", **session)
             assert signing_in(*own(site, "--profile", "p"), **session).stdout != first.stdout
+
+            desk = Desk(tmp_path, **session)
+            desk.run("login", site.url)
+            access = desk.env("ops-admin")["HW_ACCESS_KEY"]
+            assert (desk.env("ops-admin")["HW_ACCESS_KEY"], desk.trips) == (access, 1)
+            assert [path.read_text() for path in desk.saved.rglob("*.secret")] == ["", ""]
+            assert "keyring" in desk.run("logout", status=1, DBUS_SESSION_BUS_ADDRESS=None).stderr
+            desk.run("logout")
+            search = ["dbus-send", "--session", "--print-reply", "--dest=org.freedesktop.secrets"]
+            search += ["/org/freedesktop/secrets", "org.freedesktop.Secret.Service.SearchItems"]
+            search += ["dict:string:string:service,fedbridge"]
+            assert b"object path" not in subprocess.check_output(search, env=environment(**session))
+            desk.run("login", site.url)
+            assert b"object path" in subprocess.check_output(search, env=environment(**session))
 
 
 @pytest.mark.slow

@@ -23,6 +23,7 @@ from rig.tour import terminal_code
 SPEC = yaml.safe_load((ROOT / "docs/openapi.yaml").read_text())
 BROKER = {
     "credentials": True,
+    "terminal_seconds": 3600,
     "agencies": {"ops-admin": ["staff"]},
     "accounts": {"prod": {"account_id": "1", "agencies": {"ops": ["staff"]}}},
 }
@@ -159,6 +160,11 @@ def test_a_redeemed_code_fits_its_schema(world):
     call(world, "post", "/federation/token/redeem", order | {"kind": "credentials"})
     order = terminal_code(world, Agent, "/federation/credentials", agency="ops-admin")
     call(world, "post", "/federation/credentials/redeem", order)
+    order = terminal_code(world, Agent, "/federation/credentials", login=1)
+    del order["login"]
+    login = call(world, "post", "/federation/credentials/redeem", order)["login"]
+    for want in ("choices", "keys", "console"):
+        call(world, "post", "/federation/terminal", {"login": login, "want": want, "agency": "ops-admin"})
 
 
 def test_a_link_status_fits_its_schema(world):

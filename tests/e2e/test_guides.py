@@ -2,13 +2,21 @@
 
 import inspect
 import json
+import subprocess
+import sys
 
 import pytest
+import yaml
 from rig import tour, wiki
 from rig.agent import Agent, form_of
 from rig.company import SETUP_AGENCY, account_id
+from rig.credentials import LIST_DOMAINS
+from rig.desk import Desk
 from rig.paths import ROOT
-from rig.reader import Reader
+from rig.platforms import GITHUB_JOB, GITLAB_JOB, POD, Platform
+from rig.processes import wait_until
+from rig.reader import BLOCK, Reader
+from rig.site import ACCOUNT_ID
 from rig.tls import certificate, certificate_pem, key_pem
 
 CLOUDS = {
@@ -61,6 +69,60 @@ def test_staff_sign_in_take_agencies_and_get_keys(site, reader, guides):
     tour.staff(site, Agent)
     page = Agent().sign_in(f"{site.url}/federation/login?agency=billing-viewer")
     assert (page.status_code, site.huawei("sign-ins")[-1]["agency"]) == (200, "billing-viewer")
+
+
+@follows("broker.md ci.md")
+def test_each_platforms_job_gets_keys(site, reader, guides):
+    for guide in guides:
+        reader.follow(guide)
+    jobs = {"github": GITHUB_JOB, "gitlab": GITLAB_JOB, "cluster": POD}
+    platforms = {name: site.enter_context(Platform(name, job)) for name, job in jobs.items()}
+    reader.add_settings({"sources": {name: {"issuer": platform.url} for name, platform in platforms.items()}})
+    reader.restart()
+    text = (ROOT / "docs/guides/ci.md").read_text().replace("https://sso.example.com", site.url)
+    github, gitlab, pod = (yaml.safe_load(code) for language, code in BLOCK.findall(text) if language == "yaml")
+
+    reader.run(github["jobs"]["deploy"]["steps"][-1]["run"], **platforms["github"].github_variables)
+    tokens = {name: platforms["gitlab"].token(own["aud"]) for name, own in gitlab["deploy"]["id_tokens"].items()}
+    reader.run(*gitlab["deploy"]["script"], GITLAB_CI="true", **tokens)
+    (container,), (volume,) = pod["spec"]["containers"], pod["spec"]["volumes"]
+    projected = volume["projected"]["sources"][0]["serviceAccountToken"]
+    (site.folder / projected["path"]).write_text(platforms["cluster"].token([projected["audience"]]))
+    reader.run(" ".join(container["command"]).replace(container["volumeMounts"][0]["mountPath"], "."))
+    assert [line["rule"] for line in site.server.log("grant")] == ["deploy", "pipeline", "backup"]
+
+
+@pytest.mark.slow
+@follows("broker.md leaving.md")
+def test_someone_leaves(site, reader, tmp_path):
+    reader.follow("broker.md")
+    reader.add_settings({"secrets": {"cache_seconds": 1}})
+    reader.restart()
+    leaver, colleague = Desk(tmp_path / "alice"), Desk(tmp_path / "bob")
+    colleague.user = "bob"
+    for desk in (leaver, colleague):
+        site.add_user(desk.user, groups=["sre"])
+        desk.run("login", site.url)
+    held = leaver.env("ops-admin")
+
+    site.add_user("alice", groups=[])
+    leaver.run("login", status=1)
+    assert "ops-admin" in leaver.run("whoami").stdout, "the first step alone ends no login"
+    (site.folder / "fedbridge.log").write_text("".join(json.dumps(line) + "\n" for line in site.server.log()))
+    reader.follow("leaving.md")
+    assert [line.split()[1] for line in reader.printed.splitlines()] == ["terminal_login", "credentials"]
+
+    def has_ended():
+        with leaver.start("whoami") as command:
+            return command.child.wait() == 1
+
+    wait_until(has_ended, "the cached key to go")
+    assert "not_permitted" in leaver.run("console", "ops-admin", status=1).stderr
+    assert colleague.env("ops-admin")
+    assert colleague.trips == 2
+    # What fedbridge cannot take back.
+    script = [sys.executable, "-c", LIST_DOMAINS, site.api_url, ACCOUNT_ID]
+    assert subprocess.check_output(script, env=held, text=True) == "example-corp\n"
 
 
 @follows("broker.md accounts.md")

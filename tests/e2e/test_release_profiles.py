@@ -36,7 +36,7 @@ def credentials(name, *flags, **options):
 
 @each("profiles", "saved")
 def test_saved_keys_are_reused_and_forgotten(world, tmp_path, release, key, entry):
-    keys = restore(world, release, tmp_path, key)
+    keys = restore(world, release, tmp_path, key, seconds_left=entry["seconds"] - 60)
     given = json.loads(credentials(key, "--duration-seconds", entry["seconds"], HOME=tmp_path).stdout)
     assert given.items() >= keys.items()
     credentials(key, "--forget", HOME=tmp_path)

@@ -13,7 +13,18 @@ pub(super) const GROUPS: [(&str, &[&str]); 5] = [
         &["serve", "check", "access", "keys", "inspect"],
     ),
     ("For a partner", &["customers"]),
-    ("For everyone who signs in", &["credentials", "completions"]),
+    (
+        "For everyone who signs in",
+        &[
+            "login",
+            "whoami",
+            "exec",
+            "console",
+            "logout",
+            "credentials",
+            "completions",
+        ],
+    ),
 ];
 
 const EXAMPLES: &str = r"Examples:

@@ -2,16 +2,21 @@
 
 mod access;
 mod check;
+mod completions;
+mod console;
 mod credentials;
 mod customers;
 mod demo;
 mod deploy;
+mod exec;
 mod functions;
 mod help;
 mod iam;
 mod init;
 mod inspect;
 mod keys;
+mod login;
+mod logout;
 mod metadata;
 mod package;
 mod serve;
@@ -19,6 +24,7 @@ mod simulator;
 #[cfg(test)]
 mod tests;
 mod trial;
+mod whoami;
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -68,7 +74,18 @@ enum Command {
     Package(package::Args),
     /// Explain a captured SAML message or JWT, and why it would be refused
     Inspect(inspect::Args),
-    /// Get temporary Huawei Cloud keys in a terminal
+    /// Sign in once, for a day's work in the terminal
+    Login(login::Args),
+    /// Say who you are, until when, and what you may take
+    Whoami(whoami::Args),
+    /// Run a command with temporary keys, as a person or as a CI job
+    Exec(exec::Args),
+    /// Open Huawei's console
+    Console(console::Args),
+    /// Forget every login and key on this computer
+    #[command(after_help = "Example:\n  fedbridge logout")]
+    Logout,
+    /// Print temporary keys for one app or agency
     Credentials(credentials::Args),
     /// Say who may take which agency, and why
     #[command(subcommand)]
@@ -122,15 +139,15 @@ async fn dispatch(ui: &Ui, command: Command, config: Option<&Path>) -> Result<Ex
         Command::Package(args) => package::run(ui, args, config),
         Command::Inspect(args) => inspect::run(ui, args, config).await,
         Command::Credentials(args) => credentials::run(ui, args).await,
+        Command::Login(args) => login::run(ui, args).await,
+        Command::Whoami(args) => whoami::run(ui, args).await,
+        Command::Exec(args) => exec::run(ui, args).await,
+        Command::Console(args) => console::run(ui, args).await,
+        Command::Logout => logout::run(ui),
         Command::Iam(command) => iam::run(ui, command, config).await,
         Command::Customers(args) => customers::run(ui, args, config).await,
         Command::Simulator(args) => simulator::run(ui, args).await,
         Command::Functions(args) => functions::run(ui, &args),
-        Command::Completions { shell } => {
-            let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Cli::command(), "fedbridge", &mut script);
-            ui.data(&String::from_utf8_lossy(&script))?;
-            Ok(ExitCode::SUCCESS)
-        }
+        Command::Completions { shell } => completions::run(ui, shell, Cli::command()),
     }
 }

@@ -2,7 +2,7 @@
 
 use fedbridge_clouds::{Clock, SystemClock};
 use fedbridge_protocol::identity::{Member, User};
-use fedbridge_shared::access::Access;
+use fedbridge_shared::access::{Access, Target};
 use fedbridge_shared::apps::{App, Requirement};
 use fedbridge_shared::settings::{Broker, Settings};
 
@@ -74,10 +74,10 @@ pub(crate) fn other_flows(report: &mut Report, settings: &Settings, user: &User)
     }
 }
 
-fn offer(broker: &Broker, member: &Member) -> String {
+pub(crate) fn offer(broker: &Broker, member: &Member) -> String {
     let access = match Access::of(broker, member, SystemClock.now()) {
         Err(refusal) => return refusal.detail,
-        Ok(_) if broker.matches_by_name => {
+        Ok(_) if broker.matches_by_name && !member.is_workload() => {
             return format!(
                 "it offers each agency that is named like a group; {}",
                 member.describe_groups()
@@ -85,19 +85,10 @@ fn offer(broker: &Broker, member: &Member) -> String {
         }
         Ok(access) => access,
     };
-    let mut names = Vec::new();
-    for (account, choices) in access.choices() {
-        let place = account
-            .map(|account| format!("{}/", account.name))
-            .unwrap_or_default();
-        for choice in choices {
-            let remark = if choice.needs_step_up {
-                ", after a stronger sign-in"
-            } else {
-                ""
-            };
-            names.push(format!("{place}{}{remark}", choice.agency));
-        }
-    }
+    let name = |(target, needs_step_up): (Target, bool)| match needs_step_up {
+        true => format!("{target}, after a stronger sign-in"),
+        false => target.to_string(),
+    };
+    let names: Vec<_> = access.targets().into_iter().map(name).collect();
     format!("it offers the agencies {names:?}")
 }

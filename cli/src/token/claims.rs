@@ -28,6 +28,17 @@ impl TokenCheck<'_> {
         token: &Token<'_>,
         claims: &Claims,
     ) -> Option<User> {
+        self.judge(report, runtime, token, claims).await;
+        self.name_user(report, claims)
+    }
+
+    pub(crate) async fn judge(
+        &self,
+        report: &mut Report,
+        runtime: &Runtime,
+        token: &Token<'_>,
+        claims: &Claims,
+    ) {
         signature::check(report, runtime, token, self.keys).await;
         let mut reported = Vec::new();
         for (rule, outcome) in self.rules.expected(self.kind).judge(claims) {
@@ -44,6 +55,9 @@ impl TokenCheck<'_> {
                 }
             }
         }
+    }
+
+    fn name_user(self, report: &mut Report, claims: &Claims) -> Option<User> {
         match self.user_if_valid(claims.clone()) {
             Ok(user) => {
                 report.pass("user", user.id());
@@ -80,6 +94,9 @@ impl TokenCheck<'_> {
             (Rule::Audience, TokenKind::Bearer { .. }) => {
                 ("aud", "send public_url as aud, or set bearer.audience")
             }
+            (Rule::Audience, TokenKind::Workload { .. }) => {
+                ("aud", "have the platform send public_url as aud, and alone")
+            }
             (Rule::Audience, TokenKind::Id { .. }) => ("aud", "check client_id"),
             (Rule::IssueTime, _) => ("iat", "send the time now as iat, in Unix seconds"),
             (Rule::Expiry, _) => (
@@ -95,8 +112,12 @@ impl TokenCheck<'_> {
                 "lifetime",
                 "shorten it, or raise bearer.max_lifetime_seconds",
             ),
+            (Rule::Lifetime, TokenKind::Workload { .. }) => (
+                "lifetime",
+                "shorten it, or raise the source's max_lifetime_seconds",
+            ),
             (Rule::Lifetime, _) => ("lifetime", "send iat + 120 as exp"),
-            (Rule::Nonce, TokenKind::Bearer { .. }) => {
+            (Rule::Nonce, TokenKind::Bearer { .. } | TokenKind::Workload { .. }) => {
                 ("nonce", "leave nonce out of a bearer token")
             }
             (Rule::Nonce, _) => ("nonce", "copy the parameter nonce into the claim nonce"),

@@ -4,5 +4,5 @@ mod access;
 mod claims;
 mod signature;
 
-pub(crate) use access::{admission, other_flows};
+pub(crate) use access::{admission, offer, other_flows};
 pub(crate) use claims::{TokenCheck, as_text};

@@ -20,14 +20,22 @@ pub(crate) trait Console: Send + Sync {
     /// Empty at the end of the input.
     fn read_line(&self) -> io::Result<String>;
 
+    /// Whether a line has been typed, without waiting for one. `None` where that cannot be told.
+    fn has_line(&self) -> Option<bool> {
+        None
+    }
+
     fn read_all(&self, limit: usize) -> io::Result<Vec<u8>>;
 
     /// Asks at the terminal itself, without echo, so that the input may be a pipe.
     fn read_hidden(&self, prompt: &str) -> io::Result<String>;
 
     /// The index of the chosen line, or `None` where no menu can be drawn.
-    fn menu(&self, question: &str, lines: &[String]) -> io::Result<Option<usize>>;
+    fn menu(&self, question: &str, lines: &[String], fits: Fits) -> io::Result<Option<usize>>;
 }
+
+/// Whether a menu keeps a line, for what has been typed. Both are in lower case.
+pub(crate) type Fits = fn(typed: &str, line: &str) -> bool;
 
 pub(crate) struct Stdio;
 
@@ -53,6 +61,25 @@ impl Console for Stdio {
         Ok(line)
     }
 
+    #[cfg(unix)]
+    fn has_line(&self) -> Option<bool> {
+        use rustix::event::{PollFd, PollFlags, Timespec, poll};
+
+        // A job in the background would be stopped for reading.
+        let input = io::stdin();
+        rustix::termios::tcgetpgrp(&input)
+            .ok()
+            .filter(|group| *group == rustix::process::getpgrp())?;
+        Some(
+            poll(
+                &mut [PollFd::new(&input, PollFlags::IN)],
+                Some(&Timespec::default()),
+            )
+            .ok()?
+                > 0,
+        )
+    }
+
     fn read_all(&self, limit: usize) -> io::Result<Vec<u8>> {
         files::read_from(io::stdin(), limit)
     }
@@ -61,15 +88,16 @@ impl Console for Stdio {
         rpassword::prompt_password(prompt)
     }
 
-    fn menu(&self, question: &str, lines: &[String]) -> io::Result<Option<usize>> {
+    fn menu(&self, question: &str, lines: &[String], fits: Fits) -> io::Result<Option<usize>> {
         let is_dumb = std::env::var_os("TERM").is_some_and(|name| name == "dumb");
         if is_dumb || !self.is_terminal(Stream::Error) {
             return Ok(None);
         }
-        // Only the start of a line counts, so that typing a choice's name picks it and never one that mentions it.
+        // A name that is typed in full comes first, so that Enter picks it and never one that holds it.
         let by_name = |typed: &str, _: &&String, line: &str, index: usize| {
-            let fits = line.starts_with(&typed.trim().to_lowercase());
-            fits.then_some(-(index as i64))
+            let (typed, line) = (typed.trim().to_lowercase(), line.to_lowercase());
+            let is_named = line.starts_with(&format!("{typed} "));
+            fits(&typed, &line).then_some(if is_named { 1 } else { -(index as i64) })
         };
         let menu = Select::new(question, lines.iter().collect())
             .with_scorer(&by_name)

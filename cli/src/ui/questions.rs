@@ -3,13 +3,13 @@
 use anyhow::{Context, Result, ensure};
 use fedbridge_protocol::limits;
 
-use super::console::Stream;
+use super::console::{Fits, Stream};
 use super::output::{Ui, harmless};
 
 /// A line of a menu.
 pub(crate) struct Choice<T> {
     pub(crate) value: T,
-    /// In lower case, as a flag would have it.
+    /// As a flag would have it.
     pub(crate) name: String,
     pub(crate) meaning: String,
 }
@@ -52,16 +52,34 @@ impl Ui {
 
     /// The first choice is what Enter means, and the result when nobody is asked.
     pub(crate) fn choose<T>(&self, question: &str, choices: Vec<Choice<T>>) -> Result<T> {
-        let index = if self.can_ask() {
-            self.pick(question, &choices)?
-        } else {
-            0
+        let usual = choices.first().map_or("", |choice| &choice.name);
+        let index = match self.can_ask() {
+            true => self.pick(question, &format!(" [{usual}]"), &choices, |typed, line| {
+                line.starts_with(typed)
+            })?,
+            false => None,
         };
-        let choice = choices.into_iter().nth(index);
+        let choice = choices.into_iter().nth(index.unwrap_or(0));
         Ok(choice.context("there is nothing to choose from")?.value)
     }
 
-    fn pick<T>(&self, question: &str, choices: &[Choice<T>]) -> Result<usize> {
+    /// For a long list, which each typed word narrows. Nothing is chosen unasked.
+    pub(crate) fn search<T>(&self, question: &str, choices: Vec<Choice<T>>) -> Result<T> {
+        ensure!(!choices.is_empty(), "there is nothing to choose from");
+        let fits: Fits = |typed, line| typed.split_whitespace().all(|word| line.contains(word));
+        let index = self.pick(question, "", &choices, fits)?;
+        let choice = index.and_then(|index| choices.into_iter().nth(index));
+        Ok(choice.context("nothing was chosen")?.value)
+    }
+
+    /// `hint` follows the question where no menu can be drawn.
+    fn pick<T>(
+        &self,
+        question: &str,
+        hint: &str,
+        choices: &[Choice<T>],
+        fits: Fits,
+    ) -> Result<Option<usize>> {
         let names: Vec<_> = choices.iter().map(|choice| choice.name.as_str()).collect();
         let width = names
             .iter()
@@ -73,18 +91,27 @@ impl Ui {
         };
         let lines: Vec<_> = choices.iter().map(line).collect();
         self.tell("");
-        if let Some(index) = self.console.menu(question, &lines)? {
-            return Ok(index);
+        if let Some(index) = self.console.menu(question, &lines, fits)? {
+            return Ok(Some(index));
         }
         self.tell(lines.join("\n"));
-        let question = format!("{question} [{}]", names.first().unwrap_or(&""));
-        let index = self.ask(&question, |text| {
+        self.ask(&format!("{question}{hint}"), |text| {
             let found = names
                 .iter()
                 .position(|name| name.eq_ignore_ascii_case(text));
             found.ok_or_else(|| "that is not one of them".into())
-        })?;
-        Ok(index.unwrap_or(0))
+        })
+    }
+
+    pub(crate) fn can_poll(&self) -> bool {
+        self.console.has_line().is_some()
+    }
+
+    /// A line that has been typed already. It never waits, so it takes no input that is meant for a later command.
+    pub(crate) fn poll_line(&self) -> Option<String> {
+        self.console
+            .has_line()?
+            .then(|| self.console.read_line().ok())?
     }
 
     /// Yes or no. `usual` is what Enter means, and the result when nobody is asked.

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 
 use fedbridge_clouds::lock;
 
-use super::console::{Console, Stream};
+use super::console::{Console, Fits, Stream};
 
 #[derive(Default)]
 pub(crate) struct Scripted {
@@ -66,7 +66,7 @@ impl Console for Scripted {
         Ok(self.read_line()?.trim_end_matches('\n').to_owned())
     }
 
-    fn menu(&self, _: &str, _: &[String]) -> io::Result<Option<usize>> {
+    fn menu(&self, _: &str, _: &[String], _: Fits) -> io::Result<Option<usize>> {
         Ok(None)
     }
 }

@@ -9,7 +9,7 @@ use fedbridge_protocol::params::Params;
 use fedbridge_shared::apps::App;
 use fedbridge_shared::settings::Settings;
 use fedbridge_shared::sources::Source;
-use fedbridge_shared::terminal::{Admission, Offer, Target};
+use fedbridge_shared::terminal::{Admission, Offer, Subject};
 use fedbridge_shared::{Context, Route};
 
 use crate::token_app::TokenApp;
@@ -26,11 +26,12 @@ impl Offer for AppTokens {
         Ok(params.required("app")?.into_owned())
     }
 
-    fn describe(&self, context: &Context, target: &str) -> Result<Target<'_>, Refusal> {
+    fn describe(&self, context: &Context, target: &str) -> Result<Subject<'_>, Refusal> {
         let app = TokenApp::find(context, &self.0, target)?.app;
-        Ok(Target {
+        Ok(Subject {
             parameters: vec![("app", Some(app.name.clone()))],
             required_acr: &app.required_acr,
+            login_seconds: None,
         })
     }
 

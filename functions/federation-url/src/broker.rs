@@ -13,9 +13,14 @@ use fedbridge_shared::log::{Event, Field, Granted};
 use fedbridge_shared::secrets::SecretReader;
 use fedbridge_shared::settings::{self, Settings};
 use fedbridge_shared::sources::Source;
+use fedbridge_shared::web::Response;
 use fedbridge_shared::{Context, Parts, functions};
+use serde::Serialize;
 
 use crate::login_link::LoginLink;
+
+/// The usual length of keys. Released commands send it even when the user has asked for none.
+const KEY_SECONDS: i64 = 3600;
 
 pub(crate) struct Broker {
     settings: Arc<Settings>,
@@ -25,6 +30,14 @@ pub(crate) struct Broker {
     agencies: Cache<Vec<Agency>>,
 }
 
+#[derive(Serialize)]
+struct Keys<'a> {
+    #[serde(flatten)]
+    keys: TemporaryKeys,
+    account_id: &'a str,
+}
+
+#[derive(Serialize)]
 pub(crate) struct Link {
     pub(crate) url: String,
     pub(crate) expires_at: String,
@@ -97,8 +110,26 @@ impl Broker {
         self.own_settings().is_ok_and(could)
     }
 
-    /// `seconds` come from [`Permit::seconds`].
-    pub(crate) async fn keys(
+    /// `seconds` come from [`key_seconds`].
+    pub(crate) async fn give_keys(
+        &self,
+        context: &Context,
+        permit: &Permit<'_>,
+        seconds: i64,
+    ) -> Result<Response, Refusal> {
+        let keys = self.keys(context, permit, seconds).await?;
+        context.audit.set_expiry(&keys.expires_at);
+        context.audit.log(Event::Grant(Granted::Credentials));
+        Ok(Response::json(
+            200,
+            &Keys {
+                keys,
+                account_id: permit.account_id(),
+            },
+        ))
+    }
+
+    async fn keys(
         &self,
         context: &Context,
         permit: &Permit<'_>,
@@ -163,10 +194,22 @@ impl Broker {
         })
     }
 
+    /// The settings, if they let keys out of the deployment.
+    pub(crate) fn giving_keys(&self) -> Result<&settings::Broker, Refusal> {
+        match self.own_settings()? {
+            broker if broker.gives_credentials => Ok(broker),
+            _ => Err(Code::NotFound.because("broker.credentials is not true")),
+        }
+    }
+
     pub(crate) fn own_settings(&self) -> Result<&settings::Broker, Refusal> {
         self.settings
             .broker
             .as_ref()
             .ok_or_else(|| Code::NotFound.because("[broker] is not set"))
     }
+}
+
+pub(crate) fn key_seconds(permit: &Permit<'_>, asked: Option<i64>) -> Result<i64, Refusal> {
+    permit.seconds(asked.filter(|asked| *asked != KEY_SECONDS), KEY_SECONDS)
 }

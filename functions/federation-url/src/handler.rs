@@ -8,25 +8,24 @@ use fedbridge_protocol::identity::User;
 use fedbridge_protocol::ticket::Sealed;
 use fedbridge_protocol::{Code, Refusal};
 use fedbridge_shared::access::Decision;
-use fedbridge_shared::log::{Event, Granted};
-use fedbridge_shared::login::BearerAuth;
+use fedbridge_shared::login::{BearerAuth, WorkloadAuth};
 use fedbridge_shared::settings::{self, Scope, Settings};
 use fedbridge_shared::terminal::TerminalFlow;
 use fedbridge_shared::web::{Attempt, JsonBody, Request, Response};
 use fedbridge_shared::{Context, Handler, Parts, Route, functions};
 use serde_json::json;
 
-use crate::broker::Broker;
+use crate::broker::{Broker, key_seconds};
 use crate::browser::BrowserFlow;
 use crate::login_link::LoginLink;
-use crate::offer::{self, AgencyKeys};
-
-/// The usual length of keys. Released commands send it even when the user has asked for none.
-const KEY_SECONDS: i64 = 3600;
+use crate::logins::Logins;
+use crate::offer::{AgencyKeys, Asked};
 
 pub struct FederationUrl {
     settings: Arc<Settings>,
     bearer: BearerAuth,
+    workloads: WorkloadAuth,
+    logins: Logins,
     broker: Arc<Broker>,
     browser: BrowserFlow,
     terminal: TerminalFlow<AgencyKeys>,
@@ -45,6 +44,8 @@ impl Handler for FederationUrl {
             Route::FederationLogin => self.browser.login(context, request).await,
             Route::AgencyAuthorize => self.terminal.authorize(context, request).await,
             Route::AgencyRedeem => self.redeem(context, request).await,
+            Route::TerminalLogin => self.logins.serve(context, request).await,
+            Route::WorkloadKeys => self.workload_keys(context, request).await,
             Route::FederationCallback if self.terminal.owns(request) => {
                 self.terminal.callback(context, request).await
             }
@@ -94,6 +95,8 @@ impl FederationUrl {
         Self {
             settings: parts.settings(),
             bearer: parts.bearer_auth(),
+            workloads: parts.workload_auth(),
+            logins: Logins::new(parts, broker.clone()),
             browser: BrowserFlow::new(parts, broker.clone()),
             terminal: TerminalFlow::new(parts, AgencyKeys(broker.clone())),
             broker,
@@ -147,10 +150,7 @@ impl FederationUrl {
             .broker
             .link(context, &permit, &service, seconds)
             .await?;
-        Ok(Response::json(
-            200,
-            &json!({"url": link.url, "expires_at": link.expires_at}),
-        ))
+        Ok(Response::json(200, &link))
     }
 
     async fn redeem(&self, context: &Context, request: &Request) -> Result<Response, Refusal> {
@@ -170,15 +170,31 @@ impl FederationUrl {
             .terminal
             .open_code(context, sealed, &body, self.broker.prefetch(context))
             .await?;
-        let (account, agency) = offer::unpack(sealed.app)?;
+        let target = match Asked::unpack(sealed.app)? {
+            Asked::Keys(target) => target,
+            Asked::Login(seconds) => return self.logins.begin(context, &code, seconds).await,
+        };
         let access = self.broker.access(context, &code.member).await?;
-        let permit = access.permit(account.as_deref(), &agency)?;
-        let seconds = permit.seconds(asked.filter(|asked| *asked != KEY_SECONDS), KEY_SECONDS)?;
+        let permit = access.permit(target.account.as_deref(), &target.agency)?;
+        let seconds = key_seconds(&permit, asked)?;
         code.use_up(context).await?;
-        let keys = self.broker.keys(context, &permit, seconds).await?;
-        context.audit.set_expiry(&keys.expires_at);
-        context.audit.log(Event::Grant(Granted::Credentials));
-        Ok(Response::json(200, &keys))
+        self.broker.give_keys(context, &permit, seconds).await
+    }
+
+    async fn workload_keys(
+        &self,
+        context: &Context,
+        request: &Request,
+    ) -> Result<Response, Refusal> {
+        self.broker.giving_keys()?;
+        let workload = self.workloads.workload(context, request).await?;
+        let body = JsonBody::parse(&request.body, &["agency", "account", "duration_seconds"])?;
+        let asked = body.duration(TemporaryKeys::DURATION)?;
+        let access = self.broker.access(context, &workload).await?;
+        let permit = access.permit(body.text("account")?, body.required("agency")?)?;
+        self.broker
+            .give_keys(context, &permit, key_seconds(&permit, asked)?)
+            .await
     }
 
     async fn user(&self, context: &Context, request: &Request) -> Result<User, Refusal> {

@@ -6,6 +6,7 @@ mod broker;
 mod browser;
 mod handler;
 mod login_link;
+mod logins;
 mod offer;
 mod pages;
 mod tickets;

@@ -1,4 +1,4 @@
-//! The two tickets of a browser's way to the console.
+//! The two tickets of a browser's way to the console, and a terminal's login.
 
 use fedbridge_protocol::limits;
 use fedbridge_protocol::ticket::{GrantKey, Purpose};
@@ -27,6 +27,21 @@ pub(crate) struct Portal {
     /// The only account to show.
     pub(crate) account: Option<String>,
     pub(crate) service: String,
+}
+
+/// It says who the user is, for hours. The rules are asked at each use, and nothing but the browser makes another.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Login {
+    pub(crate) member: Remembered,
+    pub(crate) known_as: String,
+    /// The length that the user allowed.
+    pub(crate) seconds: i64,
+}
+
+impl Purpose for Login {
+    type Key = GrantKey;
+    const NAME: &'static str = "login";
+    const SECONDS: i64 = limits::LOGIN_SECONDS;
 }
 
 impl Purpose for SignIn {

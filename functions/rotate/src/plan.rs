@@ -38,8 +38,17 @@ impl Planner<'_> {
         };
         let rotation = &self.settings.rotation;
         let mut steps = match secret {
-            Secret::Ticket => self.sealing(ring, current, rotation.ticket),
-            Secret::Grant => self.sealing(ring, current, rotation.grant),
+            Secret::Ticket => self.sealing(ring, current, rotation.ticket, TICKET_SECONDS),
+            Secret::Grant => {
+                let broker = self.settings.broker.as_ref();
+                let login = broker.and_then(|broker| broker.terminal_seconds);
+                self.sealing(
+                    ring,
+                    current,
+                    rotation.grant,
+                    TICKET_SECONDS.max(login.unwrap_or(0)),
+                )
+            }
             Secret::Saml(app) => self.signing(app, ring, current),
             Secret::Meeting => self.meeting(ring, current),
             _ if secret.has_rotating_access_key() => self.access_key(ring, current),
@@ -56,8 +65,8 @@ impl Planner<'_> {
     }
 
     /// A new key opens tickets everywhere before it seals one, and an old key stays until its last ticket is dead.
-    fn sealing(&self, ring: &Ring, current: &Key, life: i64) -> Steps {
-        let last_ticket = TICKET_SECONDS + self.settings.saml.skew;
+    fn sealing(&self, ring: &Ring, current: &Key, life: i64, ticket_life: i64) -> Steps {
+        let last_ticket = ticket_life + self.settings.saml.skew;
         let drops = ring
             .all(State::Retired)
             .map(|key| (self.uncached(key) + last_ticket, Step::Drop(key.id.clone())));

@@ -57,6 +57,8 @@ pub enum DiscoveryError {
     Json(#[from] serde_json::Error),
     #[error("its issuer is {}, and the setting issuer must equal it", Quoted(.0))]
     Issuer(String),
+    #[error("it has no {0}")]
+    Missing(&'static str),
     #[error("{} {}", Quoted(.0), .1)]
     Endpoint(String, UrlError),
 }
@@ -93,13 +95,17 @@ impl From<OidcError> for Refusal {
 pub struct Discovery {
     issuer: String,
     url: String,
+    /// A platform that only issues tokens has no endpoint but that of its keys.
+    is_for_keys: bool,
 }
 
 /// A provider's discovery document (OIDC Discovery, section 3). The parts that a sign-in may not need are judged at their use.
 #[derive(Deserialize)]
 pub struct Provider {
     pub issuer: String,
+    #[serde(default)]
     pub authorization_endpoint: String,
+    #[serde(default)]
     token_endpoint: String,
     pub jwks_uri: String,
     #[serde(default)]
@@ -148,23 +154,37 @@ impl Discovery {
         Self {
             issuer: issuer.to_owned(),
             url: url.unwrap_or_else(usual),
+            is_for_keys: false,
+        }
+    }
+
+    pub fn for_keys(self) -> Self {
+        Self {
+            is_for_keys: true,
+            ..self
         }
     }
 }
 
 impl Provider {
-    fn parse(json: &[u8], issuer: &str) -> Result<Self, DiscoveryError> {
+    fn parse(json: &[u8], discovery: &Discovery) -> Result<Self, DiscoveryError> {
         let mut provider: Self = serde_json::from_slice(json)?;
         // OIDC Discovery 4.3.
-        if provider.issuer != issuer {
+        if provider.issuer != discovery.issuer {
             return Err(DiscoveryError::Issuer(provider.issuer));
         }
-        let endpoints = [
-            &mut provider.authorization_endpoint,
-            &mut provider.token_endpoint,
-            &mut provider.jwks_uri,
-        ];
-        for endpoint in endpoints {
+        let mut endpoints = vec![("jwks_uri", &mut provider.jwks_uri)];
+        if !discovery.is_for_keys {
+            endpoints.push((
+                "authorization_endpoint",
+                &mut provider.authorization_endpoint,
+            ));
+            endpoints.push(("token_endpoint", &mut provider.token_endpoint));
+        }
+        for (name, endpoint) in endpoints {
+            if endpoint.is_empty() {
+                return Err(DiscoveryError::Missing(name));
+            }
             *endpoint = urls::address(endpoint)
                 .map_err(|error| DiscoveryError::Endpoint(endpoint.clone(), error))?;
         }
@@ -200,10 +220,11 @@ impl OidcClient {
     pub async fn discover(
         &self,
         deadline: Deadline,
-        Discovery { issuer, url }: &Discovery,
+        discovery: &Discovery,
     ) -> Result<Provider, OidcError> {
+        let url = &discovery.url;
         let body = self.document(deadline, "OIDC discovery", url).await?;
-        Provider::parse(&body, issuer).map_err(|problem| OidcError::Discovery {
+        Provider::parse(&body, discovery).map_err(|problem| OidcError::Discovery {
             url: url.clone(),
             problem,
         })

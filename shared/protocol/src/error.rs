@@ -14,6 +14,8 @@ pub struct Refusal {
     /// Who is signed in, as their own page names them. It is neither logged nor put in JSON.
     pub user: Option<String>,
     pub cause: Option<Cause>,
+    /// The user's own choices that are spelt like the one refused. Only their terminal is told.
+    pub near: Vec<String>,
 }
 
 /// What is known beyond the code, and changes what a page advises.
@@ -22,6 +24,8 @@ pub enum Cause {
     /// The site's clock and ours differ, so no second try can work.
     Clock,
     NoCookies,
+    /// The program that began the sign-in has stopped waiting.
+    TerminalGone,
 }
 
 impl Refusal {
@@ -106,6 +110,7 @@ codes! {
     BadUser "bad_user" 403 "Your account's ID cannot be used for this.",
     NotPermitted "not_permitted" 403 "Your account has no access to this.",
     AgencyNotPermitted "agency_not_permitted" 403 "Your account may not use that agency.",
+    BrowserNeeded "browser_needed" 403 "That agency needs a new sign-in in the browser.",
     TooManyGroups "too_many_groups" 400 "Your account has too many groups for this sign-in.",
     BadDuration "bad_duration" 400 "The duration is out of range.",
 
@@ -139,6 +144,7 @@ impl Code {
             is_public: false,
             user: None,
             cause: None,
+            near: Vec::new(),
         }
     }
 
@@ -150,6 +156,7 @@ impl Code {
             is_public: true,
             user: None,
             cause: None,
+            near: Vec::new(),
         }
     }
 }

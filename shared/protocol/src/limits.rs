@@ -50,6 +50,10 @@ pub const PARAMETERS: usize = 64;
 pub const TICKET_SECONDS: i64 = 900;
 /// The life of a page that asks a proven user for one click. A disabled user keeps it no longer than this.
 pub const CHOICE_SECONDS: i64 = 300;
+/// A terminal's login. Someone who has left keeps it no longer than this.
+pub const LOGIN_SECONDS: i64 = 43_200;
+/// What a login gets may outlast it by this much, so that work begun in its last minute can finish.
+pub const BEYOND_LOGIN_SECONDS: i64 = 3600;
 /// The terminal redeems its code at once.
 pub const CODE_SECONDS: i64 = 60;
 /// A handoff token is used by the very next request.

@@ -3,10 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use fedbridge_protocol::identity::{Groups, Member, RequiredAcr};
+use fedbridge_protocol::limits::BEYOND_LOGIN_SECONDS;
 use fedbridge_protocol::{Code, Quoted, Refusal, Timestamp};
 
 use super::permit::Permit;
-use super::verdict::{Unmet, has_ended, limit, unmet};
+use super::target::Target;
+use super::verdict::{Unmet, has_ended, limit, seconds_until, unmet};
 use crate::settings::{Account, Broker, Rule};
 use crate::sources::Source;
 
@@ -18,6 +20,8 @@ pub struct Access<'a> {
     member: &'a Member,
     now: Timestamp,
     by_name: Vec<Rule>,
+    /// The user is not at a browser, and has a terminal's login that ends then.
+    login_end: Option<Timestamp>,
 }
 
 pub enum Decision<'a> {
@@ -36,15 +40,26 @@ pub struct Choice<'a> {
 }
 
 impl<'a> Access<'a> {
-    /// Fails unless `broker.require_acr` is met, which binds every rule.
+    /// Fails unless `broker.require_acr` is met, which binds every person.
     pub fn of(broker: &'a Broker, member: &'a Member, now: Timestamp) -> Result<Self, Refusal> {
-        broker.required_acr.admit(member)?;
+        if !member.is_workload() {
+            broker.required_acr.admit(member)?;
+        }
         Ok(Self {
             broker,
             member,
             now,
             by_name: Vec::new(),
+            login_end: None,
         })
+    }
+
+    /// For a terminal's login. It meets no rule's `require_acr`, however the user once signed in.
+    pub fn through_login(self, end: Timestamp) -> Self {
+        Self {
+            login_end: Some(end),
+            ..self
+        }
     }
 
     /// For [`Broker::matches_by_name`], which gives nothing until it is told the agencies of the broker's own account.
@@ -96,6 +111,28 @@ impl<'a> Access<'a> {
         rows.collect()
     }
 
+    /// The same as one list, each with whether it needs a stronger sign-in.
+    pub fn targets(&self) -> Vec<(Target, bool)> {
+        let mut targets = Vec::new();
+        for (account, choices) in self.choices() {
+            for Choice {
+                agency,
+                needs_step_up,
+            } in choices
+            {
+                let account = account.map(|account| account.name.clone());
+                targets.push((
+                    Target {
+                        agency: agency.to_owned(),
+                        account,
+                    },
+                    needs_step_up,
+                ));
+            }
+        }
+        targets
+    }
+
     /// Without `account`, the broker's own. Of the rules that are met whole, the one that gives longest counts.
     pub fn decide(&self, account: Option<&str>, agency: &str) -> Result<Decision<'a>, Refusal> {
         let (weak, met): (Vec<_>, Vec<_>) = self
@@ -116,7 +153,15 @@ impl<'a> Access<'a> {
                 agency: agency.to_owned(),
                 rule: rule.name.clone(),
                 limit,
+                login_limit: self
+                    .login_end
+                    .map(|end| seconds_until(end + BEYOND_LOGIN_SECONDS, self.now)),
             }));
+        }
+        if let (Some(_), Some((rule, _))) = (self.login_end, weak.first()) {
+            return Err(
+                Code::BrowserNeeded.because(format!("the rule {} has require_acr", rule.name))
+            );
         }
         let mut enough = Vec::new();
         for value in weak.iter().flat_map(|(rule, _)| &rule.required_acr.0) {
@@ -146,8 +191,34 @@ impl<'a> Access<'a> {
         Err(Code::AgencyNotPermitted.because(format!(
             "the agency {}{place} is not the user's, is unknown or has expired; {}",
             Quoted(agency),
-            self.member.describe_groups()
+            self.describe_member(account, agency)
         )))
+    }
+
+    /// For the log, when no rule is met.
+    fn describe_member(&self, account: Option<&str>, agency: &str) -> String {
+        if !self.member.is_workload() {
+            return self.member.describe_groups();
+        }
+        let difference = |rule: &&Rule| {
+            let workloads = rule
+                .workloads
+                .as_ref()
+                .filter(|own| own.source == self.member.source())?;
+            let claim = workloads.difference(self.member)?;
+            let value = self.member.workload_claim(claim).unwrap_or_default();
+            Some(format!(
+                "the rule {} does not take the {claim} {}",
+                rule.name,
+                Quoted(&value)
+            ))
+        };
+        let rules = self.rules_for(account, agency);
+        let differences: Vec<_> = rules.iter().filter_map(difference).take(3).collect();
+        match differences.is_empty() {
+            true => "no rule gives it to this source now".into(),
+            false => differences.join("; "),
+        }
     }
 
     /// For where the user cannot be sent to sign in again.
@@ -184,7 +255,10 @@ impl<'a> Access<'a> {
     fn own_rules(&self) -> impl Iterator<Item = (&Rule, bool)> {
         self.rules()
             .filter_map(|rule| match unmet(rule, self.member, self.now) {
-                None => Some((rule, false)),
+                None => Some((
+                    rule,
+                    self.login_end.is_some() && !rule.required_acr.0.is_empty(),
+                )),
                 Some(Unmet::SignIn) => Some((rule, true)),
                 Some(Unmet::Who | Unmet::Ended) => None,
             })

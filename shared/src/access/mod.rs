@@ -4,9 +4,11 @@
 mod decision;
 mod permit;
 mod review;
+mod target;
 mod verdict;
 
 pub use decision::{Access, Choice, Decision, could_admit};
 pub use permit::Permit;
 pub use review::doubts;
+pub use target::Target;
 pub use verdict::{Unmet, has_ended, longest, unmet};

@@ -13,6 +13,8 @@ pub struct Permit<'a> {
     pub(super) agency: String,
     pub(super) rule: String,
     pub(super) limit: Option<i64>,
+    /// What a terminal's login may still get.
+    pub(super) login_limit: Option<i64>,
 }
 
 impl Permit<'_> {
@@ -48,11 +50,16 @@ impl Permit<'_> {
 
     /// A length that was asked for is given or refused. The usual one is lowered to the limit.
     pub fn seconds(&self, asked: Option<i64>, usual: i64) -> Result<i64, Refusal> {
-        match (asked, self.limit) {
-            (Some(asked), Some(limit)) if asked > limit => Err(Code::BadDuration.public(format!(
-                "duration_seconds can be {limit} at most, under the rule {}",
-                self.rule
-            ))),
+        let limit = self.limit.into_iter().chain(self.login_limit).min();
+        match (asked, limit) {
+            (Some(asked), Some(limit)) if asked > limit => {
+                let why = match self.limit == Some(limit) {
+                    true => format!("under the rule {}", self.rule),
+                    false => "which is an hour beyond the login's end".into(),
+                };
+                Err(Code::BadDuration
+                    .public(format!("duration_seconds can be {limit} at most, {why}")))
+            }
             (Some(asked), _) => Ok(asked),
             (None, limit) => Ok(limit.map_or(usual, |limit| limit.min(usual))),
         }

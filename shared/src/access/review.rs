@@ -66,6 +66,12 @@ fn takes_all_of(one: &RequiredAcr, other: &RequiredAcr) -> bool {
 }
 
 fn shared_holder(one: &Rule, other: &Rule) -> Option<String> {
+    if let (Some(own), Some(others)) = (&one.workloads, &other.workloads) {
+        return others.covers(own).then(|| format!("the workloads {own}"));
+    }
+    if one.workloads.is_some() || other.workloads.is_some() {
+        return None;
+    }
     let is_everyone = |rule: &Rule| rule.groups.has_all;
     if is_everyone(one) && is_everyone(other) {
         return Some("everyone".into());

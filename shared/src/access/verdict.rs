@@ -13,7 +13,7 @@ const TRAVEL_SECONDS: i64 = 10;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Unmet {
-    /// The user is not among its groups or users.
+    /// The user is not among its groups, users or workloads.
     Who,
     Ended,
     /// The only one that the user can put right.
@@ -22,7 +22,12 @@ pub enum Unmet {
 
 /// The first condition that is not met.
 pub fn unmet(rule: &Rule, member: &Member, now: Timestamp) -> Option<Unmet> {
-    if !rule.groups.includes(member) && !rule.users.contains(member.id()) {
+    let is_theirs = match &rule.workloads {
+        Some(workloads) => workloads.includes(member),
+        None if member.is_workload() => false,
+        None => rule.groups.includes(member) || rule.users.contains(member.id()),
+    };
+    if !is_theirs {
         Some(Unmet::Who)
     } else if has_ended(rule, now) {
         Some(Unmet::Ended)
@@ -45,10 +50,13 @@ pub fn longest(broker: &Broker, rule: &Rule) -> Option<i64> {
 
 /// The same now, when its end may be near.
 pub(super) fn limit(broker: &Broker, rule: &Rule, now: Timestamp) -> Option<i64> {
-    let left = rule.until.map(|until| {
-        (until - now)
-            .saturating_sub(TRAVEL_SECONDS)
-            .max(LEAST_SECONDS)
-    });
+    let left = rule.until.map(|until| seconds_until(until, now));
     longest(broker, rule).into_iter().chain(left).min()
+}
+
+/// The longest that can be asked of Huawei now, to be over by then.
+pub(super) fn seconds_until(end: Timestamp, now: Timestamp) -> i64 {
+    (end - now)
+        .saturating_sub(TRAVEL_SECONDS)
+        .max(LEAST_SECONDS)
 }

@@ -27,9 +27,7 @@ impl BearerAuth {
         scope: Scope,
         prefetch: impl Future<Output = ()>,
     ) -> Result<User, Refusal> {
-        let text = bearer_token(request)
-            .ok_or_else(|| Code::MissingToken.public("send one `Authorization: Bearer` header"))?;
-        let token = Token::parse(text)?;
+        let token = Token::parse(bearer_token(request)?)?;
         let (bearer, mut rules) = self.settings.bearer_rules(self.client.clock.now())?;
         join(self.client.prefetch(context, &bearer.keys), prefetch).await;
         let claims = self.client.verify(context, &token, &bearer.keys).await?;
@@ -44,8 +42,15 @@ impl BearerAuth {
     }
 }
 
-fn bearer_token(request: &Request) -> Option<&str> {
+pub(super) fn bearer_token(request: &Request) -> Result<&str, Refusal> {
     let mut headers = request.header_values("authorization");
-    let (scheme, token) = headers.next()?.trim().split_once(' ')?;
-    (scheme.eq_ignore_ascii_case("bearer") && headers.next().is_none()).then_some(token)
+    match (
+        headers
+            .next()
+            .and_then(|header| header.trim().split_once(' ')),
+        headers.next(),
+    ) {
+        (Some((scheme, token)), None) if scheme.eq_ignore_ascii_case("bearer") => Ok(token),
+        _ => Err(Code::MissingToken.public("send one `Authorization: Bearer` header")),
+    }
 }

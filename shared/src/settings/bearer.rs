@@ -5,7 +5,7 @@ use fedbridge_protocol::keys::Secret;
 use fedbridge_protocol::timestamp::DAY;
 use fedbridge_protocol::urls;
 
-use crate::sources::{self, Source, Sources, TokenKeys};
+use crate::sources::{self, Platform, Source, Sources, TokenKeys};
 use crate::table::{SettingsError, Table};
 
 pub(super) const BEARER: &[&str] = &[
@@ -45,6 +45,7 @@ impl Bearer {
     pub(super) fn read(
         table: &Table<'_>,
         sources: &Sources,
+        platforms: &[Platform],
         kept: &[String],
     ) -> Result<Option<Self>, SettingsError> {
         table.allow(&[BEARER])?;
@@ -82,6 +83,10 @@ impl Bearer {
         let mut trust = match login {
             Some(login) => login.trust.clone(),
             None => Trust {
+                others: platforms
+                    .iter()
+                    .map(|platform| platform.name().into())
+                    .collect(),
                 names: ClaimNames::keeping(kept.to_vec()),
                 ..Trust::default()
             },

@@ -4,16 +4,19 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
 
 use fedbridge_protocol::identity::RequiredAcr;
+use fedbridge_protocol::limits::LOGIN_SECONDS;
 
 use super::accounts::{self, Account};
 use super::rules::{MAX_SECONDS, Rule};
 use crate::huawei_settings::HuaweiSettings;
+use crate::sources::Platform;
 use crate::table::{SettingsError, Table};
 
 pub(super) const BROKER: &[&str] = &[
     "agencies",
     "accounts",
     "credentials",
+    "terminal_seconds",
     "duration_seconds",
     "max_seconds",
     "agency_cache_seconds",
@@ -36,10 +39,12 @@ pub struct Broker {
     pub reserved_agency: Option<String>,
     /// Whether a terminal may have an agency's temporary keys.
     pub gives_credentials: bool,
+    /// How long a terminal's login gets them without the browser.
+    pub terminal_seconds: Option<i64>,
     pub duration_seconds: i64,
     pub max_seconds: Option<i64>,
     pub agency_cache_seconds: i64,
-    /// It binds every rule.
+    /// It binds every rule for people.
     pub required_acr: RequiredAcr,
     pub session_name_claim: Option<String>,
 }
@@ -53,6 +58,7 @@ impl Broker {
         top: &Table<'_>,
         huawei: &HuaweiSettings,
         reserved_agency: Option<&String>,
+        platforms: &[Platform],
     ) -> Result<Option<Self>, SettingsError> {
         let (table, access) = (top.table("broker")?, top.table("access")?);
         if !table.is_present() {
@@ -85,7 +91,7 @@ impl Broker {
             rules.extend(Rule::listed(&listed.table(name)?, Some(name))?);
         }
         for name in access.keys() {
-            rules.push(Rule::read(&access, name, &accounts)?);
+            rules.push(Rule::read(&access, name, &accounts, platforms)?);
         }
         if access.is_present()
             && let Some((name, key, problem)) = accounts::twins(&accounts, &account_id).first()
@@ -95,6 +101,7 @@ impl Broker {
         let broker = Self {
             auth_url: HuaweiSettings::need(&table, "", "auth_url", huawei.auth_url.as_ref())?,
             gives_credentials: table.flag("credentials")?.unwrap_or(false),
+            terminal_seconds: table.optional_number("terminal_seconds", 1..=LOGIN_SECONDS)?,
             duration_seconds: table.number("duration_seconds", 600, Self::DURATION)?,
             max_seconds: table.optional_number("max_seconds", MAX_SECONDS)?,
             agency_cache_seconds: table.number("agency_cache_seconds", 60, 0..=3600)?,

@@ -16,6 +16,7 @@ mod network;
 mod pages;
 mod root;
 mod rules;
+mod workloads;
 
 pub use accounts::{Account, OWN_ACCOUNT, Places};
 pub use alerts::Alerts;
@@ -32,3 +33,4 @@ pub use root::{Settings, all_keys};
 pub use rules::{AGENCY_NAME_CHARS, Rule};
 
 pub use crate::table::{NamedFile, ReadFile, SettingsError};
+pub use workloads::Workloads;

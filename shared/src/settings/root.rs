@@ -28,7 +28,7 @@ use crate::functions::{Function, Names};
 use crate::huawei_settings::{self, HuaweiSettings};
 use crate::replay::ReplaySettings;
 use crate::secrets::SecretSettings;
-use crate::sources::{self, Source, Sources, TokenKeys};
+use crate::sources::{self, Platform, Source, Sources, TokenKeys};
 use crate::table::{self, NamedFile, ReadFile, SettingsError, Table, TableKeys};
 use crate::web::Brand;
 
@@ -66,6 +66,8 @@ pub struct Settings {
     pub kms: KmsSettings,
     pub replay: ReplaySettings,
     pub sources: Sources,
+    /// The sources of workloads.
+    pub platforms: Vec<Platform>,
     pub bearer: Option<Bearer>,
     pub brand: Brand,
     pub cors_origins: Vec<String>,
@@ -95,6 +97,7 @@ pub fn all_keys() -> Vec<TableKeys> {
     all.push(("kms", KMS));
     all.extend(sources::keys().flat_map(|keys| [("login", keys), ("sources.NAME", keys)]));
     all.extend([
+        ("sources.NAME", sources::platform_keys()),
         ("bearer", BEARER),
         ("pages", PAGES),
         ("cors", CORS),
@@ -166,8 +169,9 @@ impl Settings {
         top.allow(&[TOP])?;
         let huawei = Arc::new(HuaweiSettings::read(&top.table("huawei")?)?);
         let iam = IamSetup::read(&top.table("iam")?)?;
-        let broker = Broker::read(top, &huawei, iam.setup_agency.as_ref())?;
         let logged_claims = logged_claims(&top.table("log")?)?;
+        let platforms = sources::platforms(top, &logged_claims)?;
+        let broker = Broker::read(top, &huawei, iam.setup_agency.as_ref(), &platforms)?;
         let mut kept = logged_claims.clone();
         kept.extend(
             broker
@@ -181,7 +185,7 @@ impl Settings {
             kms: KmsSettings::read(top, &secrets)?,
             secrets,
             replay: ReplaySettings::read(&top.table("replay")?)?,
-            bearer: Bearer::read(&top.table("bearer")?, &sources, &kept)?,
+            bearer: Bearer::read(&top.table("bearer")?, &sources, &platforms, &kept)?,
             brand: pages::read(&top.table("pages")?, sources.first())?,
             cors_origins: cors_origins(&top.table("cors")?)?,
             network: Network::read(&top.table("network")?)?,
@@ -199,12 +203,17 @@ impl Settings {
             path: path.to_owned(),
             files: Vec::new(),
             sources,
+            platforms,
             huawei,
         };
+        settings.require_platforms_apart(top)?;
         if settings.sources.is_empty() && !settings.apps.is_empty() {
             return Err(top.error("apps", "needs [login], which says where users sign in"));
         }
-        if settings.broker.is_some() && settings.sources.is_empty() && settings.bearer.is_none() {
+        let has_callers = !settings.sources.is_empty()
+            || settings.bearer.is_some()
+            || !settings.platforms.is_empty();
+        if settings.broker.is_some() && !has_callers {
             return Err(top.error(
                 "broker",
                 "needs [login] or [bearer], which say who the user is",
@@ -223,6 +232,27 @@ impl Settings {
             ));
         }
         Ok(settings)
+    }
+
+    /// So that a workload's token works on no other route, and a person's is never taken for one.
+    fn require_platforms_apart(&self, top: &Table<'_>) -> Result<(), SettingsError> {
+        let tokens = self.sources.all().iter().filter_map(Source::tokens);
+        let of_bearer = self.bearer.iter().map(|bearer| &bearer.issuer);
+        let of_people: Vec<_> = tokens
+            .map(|tokens| &tokens.issuer)
+            .chain(of_bearer)
+            .collect();
+        match self
+            .platforms
+            .iter()
+            .find(|platform| of_people.contains(&&platform.issuer))
+        {
+            Some(platform) => Err(top.table("sources")?.table(platform.name())?.error(
+                "issuer",
+                "also issues the tokens of people; workloads need one of their own",
+            )),
+            None => Ok(()),
+        }
     }
 
     pub fn public_url(&self) -> Result<&str, Refusal> {
@@ -274,7 +304,10 @@ impl Settings {
     /// What verifies the tokens of each source, and bearer tokens.
     pub(crate) fn token_keys(&self) -> impl Iterator<Item = &TokenKeys> {
         let of_sources = self.sources.all().iter().filter_map(Source::token_keys);
-        of_sources.chain(self.bearer.as_ref().map(|bearer| &bearer.keys))
+        let of_platforms = self.platforms.iter().map(|platform| &platform.keys);
+        of_sources
+            .chain(of_platforms)
+            .chain(self.bearer.as_ref().map(|bearer| &bearer.keys))
     }
 
     pub fn app(&self, name: &str) -> Result<&App, Refusal> {

@@ -8,11 +8,15 @@ use fedbridge_protocol::identity::{Groups, RequiredAcr};
 use fedbridge_protocol::{Quoted, Timestamp};
 
 use super::accounts::{Account, OWN_ACCOUNT, Places};
+use super::workloads::Workloads;
+use crate::sources::Platform;
 use crate::table::{SettingsError, Table, is_word};
 
 pub(super) const RULE: &[&str] = &[
     "groups",
     "users",
+    "source",
+    "claims",
     "agencies",
     "accounts",
     "require_acr",
@@ -30,6 +34,8 @@ pub struct Rule {
     pub name: String,
     pub groups: Groups,
     pub users: BTreeSet<String>,
+    /// With these it has no group and no user.
+    pub workloads: Option<Workloads>,
     pub agencies: BTreeSet<String>,
     pub places: Places,
     pub required_acr: RequiredAcr,
@@ -44,6 +50,7 @@ impl Rule {
             name,
             groups,
             users: BTreeSet::new(),
+            workloads: None,
             agencies: BTreeSet::from([agency]),
             places: Places::only(account),
             required_acr: RequiredAcr::default(),
@@ -79,6 +86,7 @@ impl Rule {
         access: &Table<'_>,
         name: &str,
         accounts: &BTreeMap<String, Account>,
+        platforms: &[Platform],
     ) -> Result<Self, SettingsError> {
         if !is_word(name, 64) {
             return Err(access.error(
@@ -90,7 +98,8 @@ impl Rule {
         table.allow(&[RULE])?;
         let groups = table.groups("groups")?.unwrap_or(Groups::NOBODY);
         let users = names(&table, "users")?.unwrap_or_default();
-        if users.is_empty() && !groups.has_all && groups.listed.is_empty() {
+        let workloads = Workloads::read(&table, platforms)?;
+        if users.is_empty() && !groups.has_all && groups.listed.is_empty() && workloads.is_none() {
             return Err(table.error("groups", "or `users` must say whom the rule is for"));
         }
         let agencies = names(&table, "agencies")?.filter(|names| !names.is_empty());
@@ -126,6 +135,7 @@ impl Rule {
             name: name.to_owned(),
             groups,
             users,
+            workloads,
             agencies,
             places,
             required_acr: table.required_acr()?,

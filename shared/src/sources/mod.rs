@@ -1,5 +1,5 @@
-//! The sources of users: `[login]`, and each `[sources.NAME]`. Each kind is a module behind [`connector::Connector`],
-//! and a line in [`KINDS`].
+//! The sources of users: `[login]`, and each `[sources.NAME]`. Each kind at which people sign in is a module behind
+//! [`connector::Connector`], and a line in [`KINDS`].
 
 mod call;
 mod chat;
@@ -14,6 +14,7 @@ mod shared_secret;
 mod source;
 mod tokens;
 mod userinfo;
+mod workload;
 
 pub use call::LoginOptions;
 pub(crate) use call::{Return, Trip};
@@ -22,7 +23,8 @@ pub use connector::{Finding, Outcome, SignOutPage};
 pub(crate) use documents::Documents;
 pub use kind::{Ask, Kind};
 pub use read::KINDS;
-pub(crate) use read::{keys, read, renamed};
+pub(crate) use read::{keys, platform_keys, platforms, read, renamed};
 pub use source::{Remembered, Source, Sources};
 pub use tokens::{TokenKeys, Tokens};
 pub use userinfo::WantedClaims;
+pub use workload::Platform;

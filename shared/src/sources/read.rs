@@ -8,6 +8,7 @@ use fedbridge_protocol::saml::AuthnContexts;
 
 use super::kind::{Connection, Kind};
 use super::source::{Source, Sources};
+use super::workload::{self, Platform};
 use super::{chat, handoff, oidc};
 use crate::table::{SettingsError, Table, check_name};
 
@@ -34,7 +35,50 @@ pub(crate) fn keys() -> impl Iterator<Item = &'static [&'static str]> {
     [COMMON_KEYS].into_iter().chain(own)
 }
 
-/// `kept` are the claims that stay with a user after the sign-in.
+pub(crate) fn platform_keys() -> &'static [&'static str] {
+    workload::KEYS
+}
+
+/// The sources of workloads. They need no `[login]`.
+pub(crate) fn platforms(
+    top: &Table<'_>,
+    logged: &[String],
+) -> Result<Vec<Platform>, SettingsError> {
+    let (tables, mut all) = (top.table("sources")?, Vec::<Platform>::new());
+    for name in tables.keys() {
+        check_name(name).map_err(|problem| tables.error(name, problem))?;
+        if name == FIRST_SOURCE {
+            return Err(tables.error(name, "has the name of [login]; choose another"));
+        }
+        let table = tables.table(name)?;
+        if !is_platform(&table)? {
+            continue;
+        }
+        let platform = Platform::read(&table, name, logged)?;
+        // Clusters often share an issuer's name, and only their keys tell them apart.
+        let is_twin =
+            |other: &&Platform| other.issuer == platform.issuer && other.keys == platform.keys;
+        if let Some(other) = all.iter().find(is_twin) {
+            return Err(table.error(
+                "issuer",
+                format!(
+                    "is that of [sources.{}]; one source serves any number of rules",
+                    other.name()
+                ),
+            ));
+        }
+        all.push(platform);
+    }
+    Ok(all)
+}
+
+fn is_platform(table: &Table<'_>) -> Result<bool, SettingsError> {
+    Ok(table
+        .text("kind")?
+        .is_some_and(|kind| kind.eq_ignore_ascii_case(workload::KIND)))
+}
+
+/// The sources at which people sign in. `kept` are the claims that stay with a user after that.
 pub(crate) fn read(top: &Table<'_>, kept: &[String]) -> Result<Sources, SettingsError> {
     let (login, others) = (top.table("login")?, top.table("sources")?);
     let plain = Trust {
@@ -53,9 +97,8 @@ pub(crate) fn read(top: &Table<'_>, kept: &[String]) -> Result<Sources, Settings
         )?);
     }
     for name in others.keys() {
-        check_name(name).map_err(|problem| others.error(name, problem))?;
-        if name == FIRST_SOURCE {
-            return Err(others.error(name, "has the name of [login]; choose another"));
+        if is_platform(&others.table(name)?)? {
+            continue;
         }
         if all.is_empty() {
             return Err(others.error(name, "needs [login], which is the first source"));
@@ -109,11 +152,13 @@ fn read_source(table: &Table<'_>, mut trust: Trust) -> Result<Source, SettingsEr
 /// Also refuses the keys of other kinds.
 fn read_kind(table: &Table<'_>, trust: &Trust) -> Result<&'static Kind, SettingsError> {
     table.allow(&keys().collect::<Vec<_>>())?;
-    let choices: Vec<_> = KINDS.iter().map(|kind| (kind.name, kind)).collect();
+    let mut choices: Vec<_> = KINDS.iter().map(|kind| (kind.name, Some(kind))).collect();
+    // So that a misspelt kind is offered this one too.
+    choices.extend((!trust.is_first()).then_some((workload::KIND, None)));
     let usual = KINDS.first().filter(|_| trust.is_first());
     let kind = table
         .choice("kind", &choices)?
-        .or(usual)
+        .unwrap_or(usual)
         .ok_or_else(|| table.missing("kind"))?;
     match table
         .keys()

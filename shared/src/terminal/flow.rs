@@ -10,7 +10,8 @@ use fedbridge_protocol::{Code, Refusal, crypto, limits, text};
 use futures_util::future::{join, join3};
 
 use super::confirmation::Confirmation;
-use super::offer::{Admission, Offer, Target};
+use super::ending;
+use super::offer::{Admission, Offer, Subject};
 use super::tickets::{AuthorizationCode, Confirm, Terminal, Waiting};
 use crate::context::Context;
 use crate::functions::{May, right};
@@ -23,6 +24,9 @@ use crate::settings::Settings;
 use crate::sources::{LoginOptions, Remembered, Source, WantedClaims};
 use crate::tickets::{ReturnedTicket, Tickets};
 use crate::web::{Attempt, ErrorPage, JsonBody, Request, Response, known_as};
+
+/// On the answer to a terminal's link: our time, from which it works out `until`. It also shows that we know `ended`.
+pub const TIME_HEADER: &str = "fedbridge-time";
 
 const DENIED: (&str, &str) = ("error", "access_denied");
 
@@ -39,8 +43,10 @@ pub struct TerminalFlow<O> {
 #[must_use]
 pub struct OpenCode<'a> {
     replay: &'a ReplayGuard,
-    id: String,
+    pub id: String,
     pub member: Member,
+    /// Only for a login.
+    pub known_as: String,
 }
 
 impl OpenCode<'_> {
@@ -77,19 +83,32 @@ impl<O: Offer> TerminalFlow<O> {
         request: &Request,
     ) -> Result<Response, Refusal> {
         let params = request.params()?;
+        if let Some(ended) = params.optional("ended")? {
+            let request_id = params.optional("request_id")?;
+            return Ok(ending::page(
+                context,
+                &self.settings.brand,
+                request.language(),
+                &ended,
+                request_id.as_deref(),
+            ));
+        }
         let target = self.offer.read_target(&params)?;
         let options =
             LoginOptions::for_link(&params, self.offer.describe(context, &target)?.required_acr);
         let terminal = Terminal::read(&params)?;
-        let url = O::AUTHORIZE.url(self.settings.public_url()?, "");
+        let (public_url, now) = (self.settings.public_url()?, context.audit.now());
+        terminal.require_waiting(request, public_url, now)?;
+        let url = O::AUTHORIZE.url(public_url, "");
         let could_lead_in = |source: &Source| self.offer.could_admit(context, &target, source);
-        match choose_source(&self.settings, request, &url, could_lead_in)? {
-            SourceChoice::Ask(page) => Ok(page),
+        let response = match choose_source(&self.settings, request, &url, could_lead_in)? {
+            SourceChoice::Ask(page) => page,
             SourceChoice::Known(source) => {
                 self.to_login(context, request, source, &target, terminal, options)
-                    .await
+                    .await?
             }
-        }
+        };
+        Ok(response.with(TIME_HEADER, now.0.to_string()))
     }
 
     async fn to_login(
@@ -168,6 +187,7 @@ impl<O: Offer> TerminalFlow<O> {
             replay: &self.replay,
             id: code.id,
             member,
+            known_as: code.body.known_as,
         })
     }
 
@@ -225,6 +245,7 @@ impl<O: Offer> TerminalFlow<O> {
         let returned = returned?;
         let target = self.offer.describe(context, sealed.app)?;
         let terminal = &returned.ticket.body.terminal;
+        terminal.require_waiting(request, self.settings.public_url()?, context.audit.now())?;
         match self
             .ask_user(context, request, &target, &returned, params)
             .await
@@ -241,17 +262,19 @@ impl<O: Offer> TerminalFlow<O> {
         &self,
         context: &Context,
         request: &Request,
-        target: &Target<'_>,
+        target: &Subject<'_>,
         terminal: &Terminal,
         refusal: &Refusal,
     ) -> Result<Response, Refusal> {
         context.audit.log(Event::Refusal(refusal));
         let mut cancel_url = terminal.url(DENIED);
         if terminal.shows_refusals {
-            let why = [
+            let mut why = vec![
                 ("reason", refusal.code.name()),
                 ("request_id", context.id()),
             ];
+            let near = refusal.near.join(", ");
+            why.extend((!near.is_empty()).then_some(("near", near.as_str())));
             cancel_url = text::with_query(&cancel_url, &text::form(&why));
         }
         let page = ErrorPage {
@@ -269,16 +292,17 @@ impl<O: Offer> TerminalFlow<O> {
             return Ok(page.respond());
         }
         // Not a redirect, which the `form-action` of the site's own page could block.
-        Ok(page
+        let response = page
             .respond()
-            .with("refresh", format!("0; url={cancel_url}")))
+            .with("refresh", format!("0; url={cancel_url}"));
+        Ok(terminal.answered(response, self.settings.public_url()?, context.audit.now()))
     }
 
     async fn ask_user(
         &self,
         context: &Context,
         request: &Request,
-        target: &Target<'_>,
+        target: &Subject<'_>,
         returned: &ReturnedTicket<'_, Waiting<O>>,
         params: &Params<'_>,
     ) -> Result<Response, Refusal> {
@@ -323,6 +347,13 @@ impl<O: Offer> TerminalFlow<O> {
         let confirm = Confirm::<O> {
             terminal: terminal.clone(),
             member: Remembered::new(member),
+            known_as: match target.login_seconds {
+                Some(_) => known_as(&user)
+                    .chars()
+                    .take(limits::NAME_ID_CHARS)
+                    .collect(),
+                None => String::new(),
+            },
             offer: PhantomData,
         };
         let state = self
@@ -339,12 +370,15 @@ impl<O: Offer> TerminalFlow<O> {
         self.replay
             .use_ticket(context.deadline, &returned.ticket)
             .await?;
+        let public_url = self.settings.public_url()?;
+        let again = terminal.authorize_url::<O>(public_url, target);
         let confirmation = Confirmation {
             user: &known_as(&user),
             target,
             port: terminal.port,
-            action: &O::CALLBACK.url(self.settings.public_url()?, ""),
+            action: &O::CALLBACK.url(public_url, ""),
             state: &state,
+            switch_url: &text::with_query(&again, "prompt=login"),
         };
         Ok(confirmation.respond(&self.settings.brand, request.language()))
     }
@@ -367,8 +401,13 @@ impl<O: Offer> TerminalFlow<O> {
         let returned = returned?;
         self.offer.describe(context, sealed.app)?;
         let Confirm {
-            terminal, member, ..
+            terminal,
+            member,
+            known_as,
+            ..
         } = &returned.ticket.body;
+        let (public_url, now) = (self.settings.public_url()?, context.audit.now());
+        terminal.require_waiting(request, public_url, now)?;
         context.audit.set_member(
             &member.today(&self.settings.sources)?,
             &self.settings.logged_claims,
@@ -392,13 +431,14 @@ impl<O: Offer> TerminalFlow<O> {
             let code = AuthorizationCode::<O> {
                 challenge: terminal.challenge.clone(),
                 member: member.clone(),
+                known_as: known_as.clone(),
                 offer: PhantomData,
             };
             let code = self.tickets.seal_as(context, sealed.app, code, id).await?;
             context.audit.log(Event::Grant(Granted::TerminalCode));
             terminal.url(("code", &code))
         };
-        Ok(Response::redirect(request, location))
+        Ok(terminal.answered(Response::redirect(request, location), public_url, now))
     }
 }
 

@@ -21,7 +21,7 @@ pub trait Offer: Send + Sync + 'static {
     fn read_target(&self, params: &Params<'_>) -> Result<String, Refusal>;
 
     /// Fails if these settings offer no such thing.
-    fn describe(&self, context: &Context, target: &str) -> Result<Target<'_>, Refusal>;
+    fn describe(&self, context: &Context, target: &str) -> Result<Subject<'_>, Refusal>;
 
     /// Whether any user of this source could be admitted.
     fn could_admit(&self, context: &Context, target: &str, source: &Source) -> bool;
@@ -44,13 +44,16 @@ pub enum Admission {
     },
 }
 
-pub struct Target<'a> {
+/// What a target stands for.
+pub struct Subject<'a> {
     /// The parameters of the link that asks for it.
     pub parameters: Vec<(&'static str, Option<String>)>,
     pub required_acr: &'a RequiredAcr,
+    /// It is a login, which gets keys without the browser for so many seconds. Zero is a login that only lists.
+    pub login_seconds: Option<i64>,
 }
 
-impl Target<'_> {
+impl Subject<'_> {
     pub(super) fn given(&self) -> impl Iterator<Item = (&'static str, &str)> {
         self.parameters
             .iter()

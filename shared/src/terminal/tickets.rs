@@ -4,14 +4,16 @@ use std::marker::PhantomData;
 
 use fedbridge_protocol::params::Params;
 use fedbridge_protocol::ticket::{GrantKey, Purpose};
-use fedbridge_protocol::{Code, Refusal, limits, text};
+use fedbridge_protocol::{Cause, Code, Refusal, Timestamp, limits, text};
 use serde::{Deserialize, Serialize};
 
-use super::offer::{Offer, Target};
+use super::offer::{Offer, Subject};
 use crate::sources::Remembered;
+use crate::web::{Request, Response, answered_cookie};
 
 /// The terminal's `state` travels in a ticket, and so in a URL.
 const STATE_BYTES: usize = 512;
+const DOUBLE_CLICK_SECONDS: i64 = 3;
 
 /// The program that waits.
 #[derive(Clone, Serialize, Deserialize)]
@@ -25,6 +27,9 @@ pub(super) struct Terminal {
     /// The site has been asked for a stronger sign-in.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(super) has_stepped_up: bool,
+    /// When it stops waiting, on our clock.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    until: Option<i64>,
 }
 
 /// It waits for the site.
@@ -41,6 +46,9 @@ pub(super) struct Waiting<O> {
 pub(super) struct Confirm<O> {
     pub(super) terminal: Terminal,
     pub(super) member: Remembered,
+    /// Only for a login.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub(super) known_as: String,
     #[serde(skip)]
     pub(super) offer: PhantomData<O>,
 }
@@ -50,6 +58,8 @@ pub(super) struct Confirm<O> {
 pub(super) struct AuthorizationCode<O> {
     pub(super) challenge: String,
     pub(super) member: Remembered,
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub(super) known_as: String,
     #[serde(skip)]
     pub(super) offer: PhantomData<O>,
 }
@@ -95,17 +105,62 @@ impl Terminal {
             challenge,
             shows_refusals: params.optional("on_refusal")?.as_deref() == Some("return"),
             has_stepped_up: false,
+            until: params.optional("until")?.and_then(|time| time.parse().ok()),
         })
     }
 
-    pub(super) fn authorize_url<O: Offer>(&self, public_url: &str, target: &Target<'_>) -> String {
-        let port = self.port.to_string();
+    /// Fails where the browser would otherwise end at a closed port. It protects nothing.
+    pub(super) fn require_waiting(
+        &self,
+        request: &Request,
+        public_url: &str,
+        now: Timestamp,
+    ) -> Result<(), Refusal> {
+        // A double click on Allow is no second use.
+        let pause = if request.is_post() {
+            DOUBLE_CLICK_SECONDS
+        } else {
+            0
+        };
+        let answered = answered_cookie::read(request, public_url, &self.state);
+        let refusal = if answered.is_some_and(|time| now - time >= pause) {
+            Code::Replayed.because("the terminal has had its answer")
+        } else if self.until.is_some_and(|until| now.0 >= until) {
+            Code::ExpiredTicket.because("the terminal has stopped waiting")
+        } else {
+            return Ok(());
+        };
+        Err(refusal.caused_by(Cause::TerminalGone))
+    }
+
+    /// For the response that sends the browser to the terminal. One that names no end may use its `state` again.
+    pub(super) fn answered(
+        &self,
+        response: Response,
+        public_url: &str,
+        now: Timestamp,
+    ) -> Response {
+        match self.until {
+            Some(_) => response.with_cookie(answered_cookie::set(public_url, &self.state, now)),
+            None => response,
+        }
+    }
+
+    pub(super) fn authorize_url<O: Offer>(&self, public_url: &str, target: &Subject<'_>) -> String {
+        let (port, until) = (
+            self.port.to_string(),
+            self.until.map(|time| time.to_string()),
+        );
         let own = [
             ("port", port.as_str()),
             ("state", &self.state),
             ("code_challenge", &self.challenge),
         ];
-        let pairs: Vec<_> = target.given().chain(own).collect();
+        let mut pairs: Vec<_> = target.given().chain(own).collect();
+        if let Some(until) = &until {
+            pairs.push(("until", until));
+            pairs.extend(self.shows_refusals.then_some(("on_refusal", "return")));
+        }
         text::with_query(&O::AUTHORIZE.url(public_url, ""), &text::form(&pairs))
     }
 

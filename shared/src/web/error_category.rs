@@ -12,6 +12,7 @@ pub(super) enum ErrorCategory {
     /// Most often the Back button, after the sign-in has worked.
     Ended,
     NoCookies,
+    TerminalGone,
     Cancelled,
     NoAccess,
     WeakSignIn,
@@ -30,6 +31,7 @@ impl ErrorCategory {
         match refusal.code {
             _ if refusal.cause == Some(Cause::Clock) => Self::OurFault,
             _ if refusal.cause == Some(Cause::NoCookies) => Self::NoCookies,
+            _ if refusal.cause == Some(Cause::TerminalGone) => Self::TerminalGone,
             NotFound | UnknownApp => Self::NoSuchPage,
             MethodNotAllowed | TooLarge | BadRequest | RepeatedParameter | BadService
             | BadEncoding | UnsignedRequest | BadTicket | BadVerifier | BadDuration => {
@@ -40,6 +42,7 @@ impl ErrorCategory {
             LoginDeclined => Self::Cancelled,
             // Only `require_acr` tells a browser's user why, since they can put it right.
             NotPermitted if refusal.is_public => Self::WeakSignIn,
+            BrowserNeeded => Self::WeakSignIn,
             NotPermitted => Self::NoAccess,
             AgencyNotPermitted => Self::WrongAgency,
             BadUser | TooManyGroups | AccountNameTaken | CustomerNotFound => Self::UnusableAccount,
@@ -66,6 +69,7 @@ impl ErrorCategory {
             Self::Expired => ("Your sign-in timed out", "登录已超时"),
             Self::Ended => ("This sign-in has ended", "本次登录已结束"),
             Self::NoCookies => ("Your browser is blocking cookies", "浏览器禁用了 Cookie"),
+            Self::TerminalGone => ("Your terminal is no longer waiting", "终端已停止等待"),
             Self::Cancelled => ("Sign-in not completed", "登录未完成"),
             Self::NoAccess => ("You don’t have access", "暂无访问权限"),
             Self::WeakSignIn => ("One more step is needed", "需要进一步验证身份"),
@@ -103,6 +107,10 @@ impl ErrorCategory {
                 "Signing in needs a cookie. Allow cookies for this site, reload this page, and \
                  start again.",
                 "登录需要使用 Cookie。请允许本网站使用 Cookie，刷新此页面后重新开始。",
+            ),
+            Self::TerminalGone => (
+                "This link has been used, or its time is up. To sign in, run the command again.",
+                "该链接已使用或已超时。如需登录，请重新运行命令。",
             ),
             Self::Cancelled => (
                 "The sign-in was cancelled or stopped before the end. You can start again \
@@ -164,7 +172,9 @@ impl ErrorCategory {
             Self::WeakSignIn => ("Sign in again", "重新验证"),
             Self::WrongAgency => ("Use another agency", "使用其他委托"),
             Self::LinkNotRecorded => ("Skip this, and open the console", "跳过并进入控制台"),
-            Self::NoSuchPage | Self::OurFault | Self::NotSignedOut => return None,
+            Self::NoSuchPage | Self::TerminalGone | Self::OurFault | Self::NotSignedOut => {
+                return None;
+            }
         };
         Some(language.pick(english, chinese))
     }

@@ -27,6 +27,8 @@ pub enum Attempt {
         url: String,
         cancel_url: Option<String>,
     },
+    /// A terminal's, which has ended there.
+    TerminalEnded,
     /// Passing on Huawei's notice, which posting these fields repeats. `url` signs in without it.
     Notice {
         action: String,
@@ -96,7 +98,21 @@ impl ErrorPage<'_> {
                     url,
                 ));
             }
-            Attempt::Terminal { .. } => {
+            Attempt::TerminalEnded
+                if category.needs_new_login() || category == ErrorCategory::WrongAgency =>
+            {
+                page.note = language.pick(
+                    "To sign in as someone else, run the command again with --switch-user.",
+                    "如需更换账号，请加上 --switch-user 重新运行命令。",
+                );
+            }
+            Attempt::TerminalEnded => {
+                page.note = language.pick(
+                    "To try again, run the command again in your terminal.",
+                    "如需重试，请在终端中重新运行命令。",
+                );
+            }
+            Attempt::Terminal { .. } if category != ErrorCategory::TerminalGone => {
                 page.note = language.pick(
                     "If your terminal is no longer waiting, run the command again.",
                     "如果终端已停止等待，请重新运行命令。",
@@ -137,7 +153,7 @@ impl ErrorPage<'_> {
                 url
             }
             Attempt::Notice { url, .. } => url.as_ref()?,
-            Attempt::Unknown | Attempt::SignOut => return None,
+            Attempt::Unknown | Attempt::TerminalEnded | Attempt::SignOut => return None,
         };
         Some(if category.needs_new_login() {
             text::with_query(url, "prompt=login")

@@ -1,5 +1,6 @@
 //! HTTP as the handlers see it, whatever the host.
 
+pub(crate) mod answered_cookie;
 mod body;
 mod brand;
 mod color;

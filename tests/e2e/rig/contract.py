@@ -24,6 +24,8 @@ ROUTES = {
         "POST|OPTIONS /federation/url",
         "GET /federation/credentials/authorize",
         "POST /federation/credentials/redeem",
+        "POST /federation/terminal",
+        "POST /federation/credentials",
     ),
     "federation-token": _routes(
         "POST|OPTIONS /federation/token",

@@ -1,4 +1,4 @@
-"""A running `fedbridge credentials`, or a shell around one."""
+"""A running command that may sign in, or a shell around one."""
 
 import contextlib
 import os
@@ -39,12 +39,15 @@ class Credentials(contextlib.ExitStack):
         self.enter_context(self.child)
         self.callback(self._stop)
 
+    def notes(self):
+        return self._notes.read_text()
+
     def link(self):
-        return wait_until(lambda: re.search(r"http\S+/authorize\S+(?=\n)", self._notes.read_text()), "the link")[0]
+        return wait_until(lambda: re.search(r"http\S+/authorize\S+(?=\n)", self.notes()), "the link")[0]
 
     def finish(self, status=0):
         stdout, _ = self.child.communicate(timeout=60)
-        done = subprocess.CompletedProcess(self.child.args, self.child.returncode, stdout, self._notes.read_text())
+        done = subprocess.CompletedProcess(self.child.args, self.child.returncode, stdout, self.notes())
         assert done.returncode == status, done.stderr
         return done
 

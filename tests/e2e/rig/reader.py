@@ -11,6 +11,7 @@ from huaweicloudsdkiam.v3 import DeleteAgencyRequest
 from rig.agent import Agent
 from rig.chat import APPS, SECRET, Chat
 from rig.credentials import Credentials
+from rig.desk import Desk
 from rig.iam import agencies
 from rig.paths import BIN, ROOT
 from rig.processes import free_port, is_listening, wait_until
@@ -21,7 +22,7 @@ from rig.vendors import huawei_variables, iam_client
 
 BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
 # Blocks that a reader neither runs nor puts in the settings.
-ONLY_READ = ("json", "python")
+ONLY_READ = ("json", "python", "yaml")
 # They set a machine up, or need a cloud. Other tests run the server's files, its backup, and `--run-rotate`.
 NOT_RUN = re.compile(
     r"(install|useradd|cp|apt-get|mkdir|chown|systemctl|docker|tar|\(umask|export) |fedbridge check --run-rotate"
@@ -41,6 +42,8 @@ class Reader:
         self.site, self.cloud, self.makes_keys = site, [], True
         # The guides that were followed to their end.
         self.followed = []
+        # By the last plain command.
+        self.printed = ""
         self.admin = site.huawei("user", name="admin")
         site.variables |= huawei_variables(site.huawei("function-credentials"))
         site.variables |= {"HUAWEICLOUD_SDK_AK": self.admin["access"], "HUAWEICLOUD_SDK_SK": self.admin["secret"]}
@@ -94,7 +97,7 @@ class Reader:
 
     def _run_block(self, code):
         """Returns the number of commands that were run."""
-        lines = [line.strip() for line in code.replace("\\\n", " ").splitlines()]
+        lines = [line.strip() for line in re.sub(r"\\\n|\n(?= +\|)", " ", code).splitlines()]
         commands = [line for line in lines if line and not line.startswith("#") and not NOT_RUN.match(line)]
         for line in commands:
             self._carry_out(line.replace("https://sso.example.com", self.site.url))
@@ -107,28 +110,30 @@ class Reader:
         elif line.startswith("fedbridge init"):
             self._init(line)
         elif line.startswith("fedbridge deploy"):
-            self._run("fedbridge deploy --dry-run") if self.cloud else self.restart()
+            self.run("fedbridge deploy --dry-run") if self.cloud else self.restart()
         elif line.startswith("fedbridge try"):
             self._try(line)
         elif line.startswith("fedbridge check"):
             self.restart()
-            self._run(line)
-        elif line.startswith("fedbridge credentials --url"):
-            with self._start(line) as terminal:
-                agent = Agent()
-                agent.submit(agent.sign_in(terminal.link()))
+            self.run(line)
+        elif line.startswith(("fedbridge credentials", "fedbridge login")):
+            desk = Desk(site.folder)
+            with self._start(line, BROWSER=desk.variables["BROWSER"]) as terminal:
+                desk.attend(terminal.child)
                 terminal.finish()
         elif line.startswith("fedbridge iam accounts"):
-            self._run(line)
+            self.run(line)
             # Each account's name ends in its tag.
             accounts = tomllib.loads(site.config.read_text())["broker"]["accounts"]
             self.add_settings({"broker": {"accounts": {name: {"tags": name.split("-")[-1:]} for name in accounts}}})
         elif line.startswith("curl"):
             (scope,) = (scope for path, scope in SCOPES.items() if path in line)
             token = site.bearer(scope, sub="bob")["Authorization"].split()[1]
-            assert json.loads(self._run(f"{line} --fail --silent", TOKEN=token, DOMAIN_ID=ACCOUNT_ID).stdout)
+            assert json.loads(self.run(f"{line} --fail --silent", TOKEN=token, DOMAIN_ID=ACCOUNT_ID).stdout)
         else:
-            self._run(line + " --yes" * bool(re.match("fedbridge (iam apply|customers create)", line)))
+            self.printed = self.run(
+                line + " --yes" * bool(re.match("fedbridge (iam apply|customers create)", line))
+            ).stdout
 
     def _init(self, line):
         """Gives as flags what the reader would type."""
@@ -144,10 +149,10 @@ class Reader:
             url = "https://sso.example.com" if self.cloud else site.url
             answers += f" --public-url {url} --login-url {site.shop_url}/sso --huawei-url {site.api_url}"
         if self.cloud:
-            self._run(f"{line} --yes {answers} {' '.join(self.cloud)}")
+            self.run(f"{line} --yes {answers} {' '.join(self.cloud)}")
             return
         keys = "--keys" * (self.makes_keys and "--keys" not in line)
-        self._run(f"{re.sub(r'--cloud [a-z]+', '', line)} --yes {keys} {answers}")
+        self.run(f"{re.sub(r'--cloud [a-z]+', '', line)} --yes {keys} {answers}")
         self.add_settings({"huawei": {"console_url": f"{site.huawei_url}/console/"}})
         site.cli("keys", "set", "handoff", stdin=site.handoff)
         if profile == "meeting":
@@ -161,7 +166,7 @@ class Reader:
         answers, secret = f"--login-url {site.shop_url}/sso", site.handoff
         if app := APPS.get(name):
             answers, secret = f"--client-id {app['client_id']} --organization {app['organization']}", SECRET
-        self._run(f"{line} --yes {answers} --source-groups 'staff=*'")
+        self.run(f"{line} --yes {answers} --source-groups 'staff=*'")
         if app:
             self.add_settings({"sources": {name: {"endpoint": site.enter_context(Chat()).url}}})
         (site.folder / "secret.txt").write_text(secret)
@@ -178,6 +183,6 @@ class Reader:
         places = {"PATH": f"{BIN}:{self.tools}:{os.environ['PATH']}", "HOME": self.site.folder}
         return Credentials(["bash", "-ec", f'cd "$HOME"; {line}'], **self.site.variables | places | variables)
 
-    def _run(self, line, **variables):
+    def run(self, line, **variables):
         with self._start(line, **variables) as shell:
             return shell.finish()

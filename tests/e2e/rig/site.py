@@ -38,12 +38,13 @@ class Site(contextlib.ExitStack):
     """Use it as a context manager, then call `configure`, `provision`, and `serve` or start the functions.
 
     `front(name, port)` gives the URL by which browsers know "fedbridge", "shop" or "huawei", when a proxy is in front.
-    `variables` go to every fedbridge process.
+    `variables` go to every fedbridge process, and those of `everywhere` to the simulators too.
     """
 
-    def __init__(self, folder, front=lambda _, port: f"http://127.0.0.1:{port}", **variables):
+    def __init__(self, folder, front=lambda _, port: f"http://127.0.0.1:{port}", everywhere=None, **variables):
         super().__init__()
-        self.folder, self.variables = folder, variables
+        self.folder, self._everywhere = folder, everywhere or {}
+        self.variables = variables | self._everywhere
         self.config = folder / "fedbridge.toml"
         self.handoff = secrets.token_hex(32)
         self.ports = {name: free_port() for name in ("fedbridge", "shop", "huawei")}
@@ -145,4 +146,4 @@ class Site(contextlib.ExitStack):
     def _simulate(self, name, *flags):
         port = self.ports[name]
         command = [BIN / "fedbridge-simulator", name, "--listen", f"127.0.0.1:{port}", *flags]
-        self.enter_context(Process(command, port, SHOP_HANDOFF_SECRET=self.handoff))
+        self.enter_context(Process(command, port, SHOP_HANDOFF_SECRET=self.handoff, **self._everywhere))

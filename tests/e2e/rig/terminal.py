@@ -10,12 +10,12 @@ from rig.processes import BIN, environment, wait_until
 
 
 class Terminal:
-    def __init__(self, *arguments, cwd=None, **variables):
+    def __init__(self, *arguments, cwd=None, program=BIN / "fedbridge", **variables):
         self.screen, self._seen = "", 0
         self._master, theirs = pty.openpty()
         termios.tcsetwinsize(theirs, (40, 120))
         self.child = subprocess.Popen(
-            ["setsid", "--ctty", BIN / "fedbridge", *arguments],
+            ["setsid", "--ctty", program, *arguments],
             cwd=cwd,
             env=environment(**{"TERM": "xterm"} | variables),
             stdin=theirs,
@@ -32,6 +32,10 @@ class Terminal:
             return False
         self.screen += data.decode(errors="replace")
         return bool(data)
+
+    def drain(self):
+        while select.select([self._master], [], [], 0)[0] and self._read():
+            pass
 
     def expect(self, text):
         while (at := self.screen.find(text, self._seen)) < 0:

@@ -40,7 +40,8 @@ fn every_setting_has_a_row_under_its_table_and_every_row_is_a_setting() {
             .collect();
         let known = all
             .iter()
-            .filter(|(other, _)| other == table)
+            // The two have one section.
+            .filter(|(other, _)| other == table || (*table, *other) == ("login", "sources.NAME"))
             .flat_map(|(_, keys)| keys.iter().copied());
         let mut known: Vec<_> = known
             .filter(|key| !table.is_empty() || !tables.contains(key))

@@ -5,8 +5,8 @@ use std::process::ExitCode;
 use anyhow::{Context, Result, ensure};
 use fedbridge_protocol::Timestamp;
 use fedbridge_protocol::identity::{FIRST_SOURCE, Member, Trust};
-use fedbridge_shared::access::{Access, Decision, Unmet, unmet};
-use fedbridge_shared::settings::{Broker, OWN_ACCOUNT, Rule};
+use fedbridge_shared::access::{Access, Decision, Target, Unmet, unmet};
+use fedbridge_shared::settings::{Broker, Rule, Settings};
 use fedbridge_shared::sources::{Source, Sources};
 
 use crate::ui::{Colour, Ui};
@@ -15,7 +15,7 @@ use crate::ui::{Colour, Ui};
 pub(crate) struct Args {
     /// The agency; without an account, in the broker's own
     #[arg(value_name = "[ACCOUNT/]AGENCY")]
-    target: String,
+    target: Target,
     /// The user's groups
     #[arg(long, value_delimiter = ',', value_name = "GROUP,…")]
     groups: Vec<String>,
@@ -28,27 +28,42 @@ pub(crate) struct Args {
     /// How the user has signed in
     #[arg(long)]
     acr: Vec<String>,
+    /// What a workload's token says, as in repository_id=4211
+    #[arg(long, value_delimiter = ',', value_name = "NAME=VALUE,…", value_parser = claim)]
+    #[arg(requires = "source", conflicts_with_all = ["groups", "user", "acr"])]
+    claims: Vec<(String, String)>,
+}
+
+fn claim(text: &str) -> Result<(String, String), &'static str> {
+    let (name, value) = text.split_once('=').ok_or("it must be NAME=VALUE")?;
+    Ok((name.trim().to_owned(), value.trim().to_owned()))
 }
 
 pub(super) fn run(
     ui: &Ui,
     broker: &Broker,
-    sources: &Sources,
+    settings: &Settings,
     args: Args,
     now: Timestamp,
 ) -> Result<ExitCode> {
-    let (account, agency) = match args.target.split_once('/') {
-        Some((OWN_ACCOUNT, agency)) => (None, agency),
-        Some((account, agency)) => (Some(account), agency),
-        None => (None, args.target.as_str()),
-    };
+    let (account, agency) = (args.target.account.as_deref(), args.target.agency.as_str());
     if let Some(name) = account {
         ensure!(
             broker.accounts.contains_key(name),
             "[broker.accounts] has no {name:?}"
         );
     }
-    let member = suppose(ui, sources, &args)?;
+    let mut platforms = settings.platforms.iter();
+    let member = match platforms.find(|platform| Some(platform.name()) == args.source.as_deref()) {
+        Some(platform) => {
+            let claims = args
+                .claims
+                .iter()
+                .map(|(name, value)| (name.clone(), value.clone().into()));
+            Member::supposed_workload(&platform.trust, claims.collect())
+        }
+        None => suppose(ui, &settings.sources, &args)?,
+    };
     let access = match Access::of(broker, &member, now) {
         Ok(access) => access.with_agencies_in_iam([&agency.to_owned()]),
         Err(refusal) => {
@@ -69,7 +84,18 @@ pub(super) fn run(
             Some(Unmet::Who) => (
                 Colour::Grey,
                 "not met",
-                format!("it is only for {}", holders(rule)),
+                match rule
+                    .workloads
+                    .as_ref()
+                    .filter(|own| own.source == member.source())
+                {
+                    Some(own) => format!(
+                        "it is only for {}, and {} differs",
+                        holders(rule),
+                        own.difference(&member).unwrap_or_default()
+                    ),
+                    None => format!("it is only for {}", holders(rule)),
+                },
             ),
             Some(Unmet::Ended) => (
                 Colour::Grey,
@@ -116,6 +142,10 @@ pub(super) fn run(
 
 /// With no more than their source could say.
 fn suppose(ui: &Ui, sources: &Sources, args: &Args) -> Result<Member> {
+    ensure!(
+        args.claims.is_empty(),
+        "--claims is for a source with kind = \"workload\""
+    );
     let mut id = args.user.clone().unwrap_or_default();
     let source = match args.source.as_deref() {
         Some(FIRST_SOURCE) => sources.first(),
@@ -152,6 +182,9 @@ fn no(ui: &Ui, why: &str) -> ExitCode {
 }
 
 fn holders(rule: &Rule) -> String {
+    if let Some(workloads) = &rule.workloads {
+        return format!("the workloads {workloads}");
+    }
     let everyone = rule
         .groups
         .has_all

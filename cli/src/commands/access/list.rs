@@ -3,12 +3,12 @@
 use anyhow::{Result, anyhow};
 use fedbridge_protocol::Timestamp;
 use fedbridge_shared::access::{has_ended, longest};
-use fedbridge_shared::settings::{Broker, OWN_ACCOUNT, Places, Rule};
+use fedbridge_shared::settings::{Broker, OWN_ACCOUNT, Places, Rule, Workloads};
 use serde::Serialize;
 
 use crate::ui::Ui;
 
-const COLUMNS: [&str; 9] = [
+const COLUMNS: [&str; 10] = [
     "account",
     "account_id",
     "agency",
@@ -18,6 +18,7 @@ const COLUMNS: [&str; 9] = [
     "max_seconds",
     "until",
     "rule",
+    "workloads",
 ];
 
 #[derive(clap::Args)]
@@ -52,6 +53,7 @@ struct Grant<'a> {
     max_seconds: Option<i64>,
     until: Option<Timestamp>,
     rule: &'a str,
+    workloads: Option<&'a Workloads>,
 }
 
 pub(super) fn run(ui: &Ui, broker: &Broker, args: &Args, now: Timestamp) -> Result<()> {
@@ -87,7 +89,7 @@ pub(super) fn run(ui: &Ui, broker: &Broker, args: &Args, now: Timestamp) -> Resu
     }
     if !broker.required_acr.0.is_empty() {
         ui.note(format!(
-            "broker.require_acr binds every rule too: {}",
+            "broker.require_acr binds every person's rule too: {}",
             broker.required_acr.0.join(" or ")
         ));
     }
@@ -133,6 +135,7 @@ impl<'a> Grant<'a> {
             max_seconds: longest(broker, rule),
             until: rule.until,
             rule: &rule.name,
+            workloads: rule.workloads.as_ref(),
         }
     }
 
@@ -149,6 +152,7 @@ impl<'a> Grant<'a> {
                 .unwrap_or_default(),
             self.until.map(|time| time.to_string()).unwrap_or_default(),
             self.rule.to_owned(),
+            self.workloads.map(ToString::to_string).unwrap_or_default(),
         ]
     }
 }

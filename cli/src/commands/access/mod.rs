@@ -23,8 +23,9 @@ pub(crate) enum Command {
   fedbridge access list --agency admin --format csv")]
     List(list::Args),
     /// Say why a user may take an agency, or why not
-    #[command(after_help = r"Example:
+    #[command(after_help = r"Examples:
   fedbridge access explain pay-prod/admin --groups platform,staff --acr mfa
+  fedbridge access explain pay-prod/deployer --source github --claims repository_id=4211
 
 The exit status is 0 if the user may, and 1 if not.")]
     Explain(explain::Args),
@@ -38,8 +39,6 @@ pub(crate) fn run(ui: &Ui, command: Command, config: Option<&Path>) -> Result<Ex
         Command::List(args) => {
             list::run(ui, broker, &args, SystemClock.now()).map(|()| ExitCode::SUCCESS)
         }
-        Command::Explain(args) => {
-            explain::run(ui, broker, &settings.sources, args, SystemClock.now())
-        }
+        Command::Explain(args) => explain::run(ui, broker, &settings, args, SystemClock.now()),
     }
 }

@@ -1,4 +1,4 @@
-//! The sources of users, each of which says what can be tried, and the keys that verify bearer tokens.
+//! The sources of users, each of which says what can be tried, and the keys that verify bearer and workloads' tokens.
 
 use fedbridge_shared::functions::AcsPost;
 use fedbridge_shared::sources::{Finding, Outcome};
@@ -27,6 +27,14 @@ pub(super) async fn check(report: &mut Report, runtime: &Runtime) {
         for finding in findings {
             add(report, &source.table(), finding);
         }
+    }
+    for platform in &settings.platforms {
+        let counted = client.count_keys(&runtime.context(), &platform.keys).await;
+        add(
+            report,
+            &format!("sources.{}", platform.name()),
+            Finding::of_keys(counted),
+        );
     }
     if let Some(keys) = settings.bearer.as_ref().map(|bearer| &bearer.keys)
         && keys.secret().is_none()

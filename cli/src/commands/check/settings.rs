@@ -51,6 +51,7 @@ pub(super) fn check(report: &mut Report, settings: &Settings, now: Timestamp) {
     }
     if let Some(broker) = &settings.broker {
         check_rules(report, broker, now);
+        check_terminals(report, settings, broker);
     }
     for app in settings.apps.values() {
         check_app(report, settings, app, now);
@@ -90,6 +91,43 @@ fn check_rules(report: &mut Report, broker: &Broker, now: Timestamp) {
             "broker.max_seconds",
             "it is not set, so a terminal can have keys for 24 hours",
         );
+    }
+}
+
+fn check_terminals(report: &mut Report, settings: &Settings, broker: &Broker) {
+    let for_workloads = || {
+        broker
+            .rules
+            .iter()
+            .filter_map(|rule| Some((rule, rule.workloads.as_ref()?)))
+    };
+    match (broker.gives_credentials, broker.terminal_seconds) {
+        (true, None) => report.note(
+            "broker.terminal_seconds",
+            "it is not set, so a terminal needs the browser for each new key; 28800 gives a \
+             working day",
+        ),
+        (false, seconds) if seconds.is_some() || for_workloads().next().is_some() => report.warn(
+            "broker.credentials",
+            "it is not true, so terminal_seconds and the rules for workloads give nothing",
+            "set it to true",
+        ),
+        _ => {}
+    }
+    for (rule, workloads) in for_workloads() {
+        let platform = settings
+            .platforms
+            .iter()
+            .find(|platform| platform.name() == workloads.source);
+        if platform.is_some_and(|platform| platform.owner_claims().is_some())
+            && !workloads.fixes_a_branch()
+        {
+            report.note(
+                &format!("rule {}", rule.name),
+                "it fixes no ref, environment or sub, so whoever can push any branch gets what it \
+                 gives",
+            );
+        }
     }
 }
 

@@ -1,27 +1,19 @@
-//! `fedbridge credentials`: the terminal's side of the terminal sign-in. It needs no settings and no secret.
+//! `fedbridge credentials`: keys for one app or agency, printed or given to a command.
 
-mod choice;
-mod deliver;
-mod deployment;
-mod listener;
-mod profile;
+mod print;
 
-use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use anyhow::{Context, Result, bail};
-use fedbridge_clouds::huawei::iam::TemporaryKeys;
-use fedbridge_protocol::{crypto, text};
+use anyhow::{Context, Result, bail, ensure};
+use fedbridge_shared::access::Target;
+use fedbridge_shared::spelling::near_names;
 
-use self::choice::{Choice, Source};
-use self::deliver::{Format, deliver};
-use self::deployment::Deployment;
-use self::listener::Listener;
-use self::profile::SavedProfile;
-use crate::fetch::Fetcher;
+use self::print::{Format, print};
+use crate::terminal::profile::{self, Choice, Options, Profile, SavedProfile};
+use crate::terminal::{Address, Child, Deployment, Duration, Keys, Session, Trip, Wish};
 use crate::ui::Ui;
-use crate::{browser, values};
+use crate::values;
 
 #[derive(clap::Args)]
 #[command(after_help = r#"Examples:
@@ -53,7 +45,7 @@ pub(crate) struct Args {
         value_parser = clap::builder::NonEmptyStringValueParser::new()
     )]
     account: Option<String>,
-    /// Save this choice under a name, or use a saved one. Its keys are reused until near their end
+    /// Save this choice and its options under a name, or use a saved one. Its keys are reused until near their end
     #[arg(long, value_name = "NAME", value_parser = profile::name)]
     profile: Option<String>,
     /// Sign in again, even if the profile has keys
@@ -65,83 +57,88 @@ pub(crate) struct Args {
     /// Keep the profile's keys in a file, and not in the system's keyring
     #[arg(long, requires = "profile")]
     no_keyring: bool,
-    /// The port that the browser returns to; fix it to forward it with `ssh -L` [default: any]
-    #[arg(long, value_parser = clap::value_parser!(u16).range(1024..))]
-    port: Option<u16>,
     /// How to print the keys
     #[arg(long, value_enum, default_value = "json", conflicts_with = "command")]
     format: Format,
-    /// How long the keys last: 900 to 86400
-    #[arg(
-        long,
-        value_name = "SECONDS",
-        default_value_t = 3600,
-        value_parser = clap::value_parser!(u32).range(TemporaryKeys::DURATION)
-    )]
-    duration_seconds: u32,
-    /// Print the link, and open no browser
-    #[arg(long)]
-    no_browser: bool,
-    /// How long to wait for the sign-in
-    #[arg(long, value_name = "SECONDS", default_value_t = 300)]
-    timeout_seconds: u32,
+    #[command(flatten)]
+    duration: Duration,
     /// PEM certificates to trust beside the public roots
     #[arg(long, value_name = "FILE")]
     ca_file: Option<PathBuf>,
-    /// Also give the keys to the command as KooCLI's options, where other users of this computer can see them
-    #[arg(long, requires = "command")]
-    koocli: bool,
-    /// A command to run with the keys in its environment
-    #[arg(last = true)]
-    command: Vec<OsString>,
+    #[command(flatten)]
+    trip: Trip,
+    #[command(flatten)]
+    child: Child,
 }
 
 pub(crate) async fn run(ui: &Ui, args: Args) -> Result<ExitCode> {
-    let profile = args
-        .profile
-        .clone()
-        .map(|name| SavedProfile::new(name, args.no_keyring))
-        .transpose()?;
-    let Some(profile) = profile else {
-        let keys = sign_in(ui, &args, &choose(&args, None)?).await?;
-        return deliver(ui, &keys, args.format, &args.command, args.koocli);
+    let mut keys = match args.profile.as_deref().map(SavedProfile::new).transpose()? {
+        None => new_keys(ui, &args, &choose(&args, None)?).await?,
+        Some(saved) if args.forget => {
+            let existed = saved.forget(ui, args.no_keyring)?;
+            ensure!(
+                existed,
+                "there is no profile {}{}",
+                saved.name,
+                near_profiles(&saved.name)
+            );
+            ui.tell("The profile is forgotten. Huawei accepts its last keys until they end.");
+            return Ok(ExitCode::SUCCESS);
+        }
+        Some(saved) => profile_keys(ui, &args, &saved).await?,
     };
-    if args.forget {
-        profile.forget(ui)?;
-        ui.tell("The profile is forgotten. Huawei accepts its last keys until they end.");
-        return Ok(ExitCode::SUCCESS);
+    args.duration.warn_if_short(ui, &keys);
+    ui.tell(format!("The keys end at {}.", keys.temporary.expires_at));
+    // Only `exec` sets the account. Here a script may have relied on its absence.
+    keys.account_id = None;
+    match args.child.is_given() {
+        true => args.child.run(&keys, None),
+        false => print(ui, &keys, args.format).map(|()| ExitCode::SUCCESS),
     }
-    let choice = choose(&args, profile.choice()?)?;
-    if !args.refresh
-        && let Some(keys) = profile.keys(&choice, args.duration_seconds)
-    {
-        return deliver(ui, &keys, args.format, &args.command, args.koocli);
-    }
-    let keys = sign_in(ui, &args, &choice).await?;
-    if let Err(error) = profile.save(ui, &choice, args.duration_seconds, &keys) {
-        ui.warn(format!("the profile could not be saved: {error:#}"));
-    }
-    deliver(ui, &keys, args.format, &args.command, args.koocli)
 }
 
-/// The flags, and for what they leave open the saved choice.
-fn choose(args: &Args, saved: Option<Choice>) -> Result<Choice> {
-    const NEW: &str = "this profile is new; give --url, and --app or --agency, this first time";
-    let given = match (&args.app, &args.agency) {
-        (Some(app), _) => Some(Source::App { app: app.clone() }),
-        (None, Some(agency)) => Some(Source::Agency {
+async fn profile_keys(ui: &Ui, args: &Args, saved: &SavedProfile) -> Result<Keys> {
+    let old = saved.read()?;
+    let profile = choose(args, old.as_ref())?;
+    let new = &profile.choice;
+    if let Some(Profile { choice: old, .. }) = old
+        .as_ref()
+        .filter(|old| (&old.choice.url, &old.choice.wish) != (&new.url, &new.wish))
+    {
+        ui.warn(format!(
+            "the profile {} was for {} at {}; from now on it is for {} at {}",
+            saved.name, old.wish, old.url, new.wish, new.url
+        ));
+    }
+    let reuse = (!args.refresh && !args.trip.switch_user).then_some(args.duration);
+    saved
+        .keys(ui, &args.trip, &profile, reuse, async || {
+            new_keys(ui, args, &profile).await
+        })
+        .await
+}
+
+/// The flags, and for what they leave open the saved profile.
+fn choose(args: &Args, saved: Option<&Profile>) -> Result<Profile> {
+    let is_new = || {
+        let near = near_profiles(args.profile.as_deref().unwrap_or_default());
+        format!("this profile is new; give --url, and --app or --agency, this first time{near}")
+    };
+    let (old, options) = (
+        saved.map(|saved| &saved.choice),
+        saved.map(|saved| saved.options).unwrap_or_default(),
+    );
+    let wish = match (&args.app, &args.agency) {
+        (Some(app), _) => Wish::App { app: app.clone() },
+        (None, Some(agency)) => Wish::Agency(Target {
             agency: agency.clone(),
             account: args.account.clone(),
         }),
-        (None, None) => None,
+        (None, None) => old.with_context(is_new)?.wish.clone(),
     };
-    if let (
-        Some(Source::Agency { account: None, .. }),
-        Some(Source::Agency {
-            account: Some(account),
-            ..
-        }),
-    ) = (&given, saved.as_ref().map(|saved| &saved.source))
+    if let (Wish::Agency(Target { account: None, .. }), Some(Wish::Agency(old))) =
+        (&wish, old.map(|old| &old.wish))
+        && let Some(account) = &old.account
     {
         bail!(
             "this profile is for the account {account}; give --account too, or use another \
@@ -151,45 +148,58 @@ fn choose(args: &Args, saved: Option<Choice>) -> Result<Choice> {
     let url = args
         .url
         .as_ref()
-        .or(saved.as_ref().map(|saved| &saved.url))
-        .context(NEW)?
+        .or(old.map(|old| &old.url))
+        .with_context(is_new)?
         .clone();
-    let source = given
-        .or(saved.as_ref().map(|saved| saved.source.clone()))
-        .context(NEW)?;
     let ca_file = match &args.ca_file {
         Some(path) => Some(std::path::absolute(path)?),
         // An authority that was trusted for one address is not for another.
-        None => saved
-            .filter(|saved| saved.url == url)
-            .and_then(|saved| saved.ca_file),
+        None => old
+            .filter(|old| old.url == url)
+            .and_then(|old| old.ca_file.clone()),
     };
-    Ok(Choice {
-        url,
-        source,
-        ca_file,
-    })
+    let options = Options {
+        duration_seconds: args.duration.asked.or(options.duration_seconds),
+        port: args.trip.port.or(options.port),
+        no_keyring: args.no_keyring || options.no_keyring,
+    };
+    Ok(Profile::new(Choice { url, wish, ca_file }, options))
 }
 
-async fn sign_in(ui: &Ui, args: &Args, choice: &Choice) -> Result<TemporaryKeys> {
-    let deployment = Deployment {
-        client: Fetcher::new(ui, choice.ca_file.as_deref(), None)?,
-        url: &choice.url,
-        source: &choice.source,
-    };
-    let verifier = text::base64url(crypto::random::<32>());
-    let listener = Listener::bind(args.port).await?;
-    let link = deployment.link(listener.port, &listener.state, &verifier);
-    deployment.try_link(&link).await?;
-
-    ui.tell(format!(
-        "To sign in, open this link in a browser on this computer:\n{link}"
-    ));
-    if !args.no_browser {
-        browser::open(&link);
+fn near_profiles(name: &str) -> String {
+    match near_names(name, profile::all_names().unwrap_or_default()).as_slice() {
+        [] => String::new(),
+        near => format!(". Did you mean {}?", near.join(", ")),
     }
-    let code = listener.wait_for_code(args.timeout_seconds).await?;
-    deployment
-        .redeem(&code, &verifier, args.duration_seconds)
+}
+
+/// Through the user's login at that deployment, if they have one.
+async fn new_keys(
+    ui: &Ui,
+    args: &Args,
+    Profile {
+        choice, options, ..
+    }: &Profile,
+) -> Result<Keys> {
+    let seconds = Duration {
+        asked: options.duration_seconds,
+    }
+    .seconds();
+    let mut trip = args.trip.clone();
+    trip.port = options.port;
+    let address = Address {
+        url: Some(choice.url.clone()),
+        ca_file: choice.ca_file.clone(),
+    };
+    if let (Wish::Agency(target), false) = (&choice.wish, args.refresh || trip.switch_user)
+        && let Ok(session) = Session::open(ui, &address)
+        && let Some(record) = session
+            .record()
+            .filter(|record| record.listing.expires_at.is_some())
+    {
+        return session.new_keys(&trip, &record, target, seconds).await;
+    }
+    let deployment = Deployment::new(ui, &choice.url, choice.ca_file.as_deref())?;
+    trip.take(ui, &deployment, &choice.wish, Some(seconds))
         .await
 }

@@ -136,5 +136,11 @@ fn broker(agencies: &BTreeMap<String, Vec<String>>) -> Section {
     let mut table = Section::new("broker");
     table.set_table("agencies", agencies, "agency = who may use it");
     table.set("max_seconds", 14_400, "the longest keys or link");
+    table.set("credentials", true, "terminals and CI jobs get keys");
+    table.set(
+        "terminal_seconds",
+        28_800,
+        "how long `fedbridge login` lasts",
+    );
     table
 }

@@ -1,11 +1,12 @@
-//! A captured handoff token, ID token or bearer token.
+//! A captured handoff token, ID token, bearer token or workload's token.
 
 use anyhow::{Result, ensure};
 use fedbridge_protocol::Timestamp;
-use fedbridge_protocol::identity::{Token, TokenKind, scopes};
+use fedbridge_protocol::identity::{Member, Token, TokenKind, scopes};
+use fedbridge_shared::functions::AcsPost;
 use fedbridge_shared::settings::{Scope, Settings};
-use fedbridge_shared::sources::{Source, Tokens};
-use fedbridge_shared::{Route, Runtime};
+use fedbridge_shared::sources::{Platform, Source, Tokens};
+use fedbridge_shared::{Parts, Route, Runtime};
 use serde_json::{Map, Value};
 
 use crate::load;
@@ -42,6 +43,15 @@ pub(super) async fn check(
     now: Timestamp,
 ) -> Result<()> {
     let settings = &runtime.settings;
+    let issuer = claims.get("iss").and_then(Value::as_str);
+    let platforms: Vec<_> = settings
+        .platforms
+        .iter()
+        .filter(|platform| Some(platform.issuer.as_str()) == issuer)
+        .collect();
+    if let Some(platform) = signer(runtime, token, &platforms).await {
+        return check_workload(report, runtime, platform, token, claims, now).await;
+    }
     let chosen = app.map(|name| load::app(settings, name)).transpose()?;
     let callback = callback_in(settings, claims);
     let nonce = claims.get("nonce").and_then(Value::as_str);
@@ -89,6 +99,55 @@ pub(super) async fn check(
         }
     }
     token::other_flows(report, settings, &user);
+    Ok(())
+}
+
+/// Of platforms that share an issuer, the one whose key has signed the token, or else the last.
+async fn signer<'a>(
+    runtime: &Runtime,
+    token: &Token<'_>,
+    platforms: &[&'a Platform],
+) -> Option<&'a Platform> {
+    let client = Parts::<AcsPost>::of(runtime).source_client();
+    let (last, others) = platforms.split_last()?;
+    for platform in others {
+        if client
+            .verify(&runtime.context(), token, &platform.keys)
+            .await
+            .is_ok()
+        {
+            return Some(platform);
+        }
+    }
+    Some(last)
+}
+
+async fn check_workload(
+    report: &mut Report,
+    runtime: &Runtime,
+    platform: &Platform,
+    token: &Token<'_>,
+    claims: &Claims,
+    now: Timestamp,
+) -> Result<()> {
+    let settings = &runtime.settings;
+    report.pass(
+        "kind",
+        format!("a workload's token, from {}", platform.name()),
+    );
+    let check = TokenCheck {
+        kind: TokenKind::Workload {
+            max_lifetime: platform.max_lifetime,
+        },
+        rules: platform.rules(settings.public_url()?, now, settings.saml.skew),
+        keys: &platform.keys,
+        userinfo: None,
+    };
+    check.judge(report, runtime, token, claims).await;
+    if let Some(broker) = &settings.broker {
+        let workload = Member::supposed_workload(&platform.trust, claims.clone());
+        report.note("broker", token::offer(broker, &workload));
+    }
     Ok(())
 }
 

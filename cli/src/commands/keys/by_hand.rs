@@ -71,6 +71,10 @@ pub(super) async fn revoke(
             Secret::Saml(app) => {
                 format!("Sign-ins to {app} fail until the service provider has new metadata.")
             }
+            Secret::Grant => {
+                "Every terminal's login ends, and sign-ins that are under way must start again."
+                    .into()
+            }
             _ if secret.is_generated() => "Sign-ins that are under way must start again.".into(),
             _ => format!(
                 "All that needs it is refused until you run `{}`.",

@@ -79,7 +79,7 @@ pub(crate) async fn run(ui: &Ui, args: Args, config: Option<&Path>) -> Result<Ex
          computer:\n{url}/"
     ));
     if !args.no_browser {
-        browser::open(&format!("{url}/"));
+        browser::open_meanwhile(format!("{url}/"));
     }
 
     let (sender, mut outcomes) = mpsc::unbounded_channel();

@@ -139,6 +139,14 @@ pub(super) fn identifier(value: &Value) -> Option<Cow<'_, str>> {
     }
 }
 
+pub(super) fn scalar(value: &Value) -> Option<String> {
+    match value {
+        Value::String(text) => Some(text.clone()),
+        Value::Number(_) | Value::Bool(_) => Some(value.to_string()),
+        _ => None,
+    }
+}
+
 /// A NumericDate may have a fraction (RFC 7519, section 2).
 pub(super) fn seconds(value: Option<&Value>) -> Option<Timestamp> {
     let value = value?;

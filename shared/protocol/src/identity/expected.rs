@@ -1,4 +1,5 @@
-//! What a signed token must say to be a handoff token, a bearer token or an ID token. No token can be two of them.
+//! What a signed token must say to be a handoff token, a bearer token, an ID token or a workload's. No token can be two
+//! of them: the last has an issuer of its own.
 
 use serde_json::{Map, Value};
 
@@ -17,6 +18,7 @@ pub enum TokenKind<'a> {
     Handoff { nonce: &'a str },
     Bearer { max_lifetime: i64, scope: &'a str },
     Id { nonce: &'a str },
+    Workload { max_lifetime: i64 },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,6 +56,7 @@ impl Expected<'_> {
             TokenKind::Bearer { .. } => &[Lifetime, Nonce, Scope],
             // OIDC Core 3.1.3.7.
             TokenKind::Id { .. } => &[AuthorizedParty, Nonce, Subject],
+            TokenKind::Workload { .. } => &[Lifetime, Nonce, Subject],
         };
         let rules = [Issuer, Audience, IssueTime, Expiry, Start]
             .iter()
@@ -88,7 +91,7 @@ impl Expected<'_> {
             },
             Rule::Subject => match present(claims, "sub") {
                 Some(_) => Ok(()),
-                None => bad("the ID token has no sub"),
+                None => bad("the token has no sub"),
             },
         }
     }
@@ -115,10 +118,13 @@ impl Expected<'_> {
         if !audiences.contains(&self.audience) {
             return bad(differs("aud", &audiences.join(" "), self.audience));
         }
-        if matches!(self.kind, TokenKind::Handoff { .. }) && audiences.len() != 1 {
-            return bad("a handoff token's aud must be return_to alone");
+        // Each other audience is shown the token, and could bring it here.
+        match self.kind {
+            _ if audiences.len() == 1 => Ok(()),
+            TokenKind::Handoff { .. } => bad("a handoff token's aud must be return_to alone"),
+            TokenKind::Workload { .. } => bad("a workload's aud must be public_url alone"),
+            TokenKind::Bearer { .. } | TokenKind::Id { .. } => Ok(()),
         }
-        Ok(())
     }
 
     fn expiry(&self, claims: &Claims) -> Result<(), Refusal> {
@@ -162,7 +168,9 @@ impl Expected<'_> {
 
     fn lifetime(&self, claims: &Claims) -> Result<(), Refusal> {
         let most = match self.kind {
-            TokenKind::Bearer { max_lifetime, .. } => max_lifetime,
+            TokenKind::Bearer { max_lifetime, .. } | TokenKind::Workload { max_lifetime } => {
+                max_lifetime
+            }
             _ => HANDOFF_TOKEN_SECONDS,
         };
         let expires = time(claims, "exp")?;
@@ -185,8 +193,8 @@ impl Expected<'_> {
 
     fn nonce(&self, claims: &Claims) -> Result<(), Refusal> {
         match (self.kind, present(claims, "nonce")) {
-            (TokenKind::Bearer { .. }, None) => Ok(()),
-            (TokenKind::Bearer { .. }, Some(_)) => {
+            (TokenKind::Bearer { .. } | TokenKind::Workload { .. }, None) => Ok(()),
+            (TokenKind::Bearer { .. } | TokenKind::Workload { .. }, Some(_)) => {
                 bad("the token has a nonce, so it is a sign-in token and no bearer token")
             }
             (_, None) => bad("the token has no nonce"),

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use super::member::Member;
 use super::trust::Trust;
-use super::user::Member;
 use crate::error::{Code, Refusal};
 
 #[derive(Debug)]

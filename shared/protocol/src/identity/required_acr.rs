@@ -1,6 +1,6 @@
 //! How a user must have signed in.
 
-use super::user::Member;
+use super::member::Member;
 use crate::error::{Code, Quoted, Refusal};
 
 /// The values of the claim `acr` that are good enough. With none, every sign-in is.

@@ -8,6 +8,7 @@ use super::claims::remove_path;
 use super::contact::{self, EmailTrust};
 use super::expected::{Expected, TokenKind};
 use super::jwt::VerifiedClaims;
+use super::member::Member;
 use super::trust::Trust;
 use super::user::User;
 use crate::error::{Code, Refusal};
@@ -53,6 +54,17 @@ impl<'a> TokenRules<'a> {
             })
             .enforce(&claims)?;
         User::new(claims, self.trust, issued)
+    }
+
+    pub fn workload(
+        &self,
+        VerifiedClaims(claims): VerifiedClaims,
+        max_lifetime: i64,
+    ) -> Result<Member, Refusal> {
+        let issued = self
+            .expected(TokenKind::Workload { max_lifetime })
+            .enforce(&claims)?;
+        Member::of_workload(claims, self.trust, issued)
     }
 
     /// The audience is the client's ID.

@@ -3,19 +3,16 @@
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
-use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::claims::{ClaimNames, group_names, identifier, items, odd_shape, seconds};
+use super::claims::{ClaimNames, group_names, identifier, items, odd_shape, scalar, seconds};
 use super::contact;
-use super::trust::{FIRST_SOURCE, Trust};
+use super::member::{KEPT_CHARS, Member};
+use super::trust::Trust;
 use crate::error::{Code, Quoted, Refusal};
 use crate::limits::HANDOFF_TOKEN_SECONDS;
 use crate::timestamp::Timestamp;
 use crate::{visible, xml};
-
-/// Of a claim that is kept. It travels in tickets, and some of those in URLs.
-const KEPT_CHARS: usize = 256;
 
 /// Only the token rules and a verified directory entry can make one.
 #[derive(Debug)]
@@ -27,26 +24,6 @@ pub struct User {
     /// The token's `iat`.
     issued: Timestamp,
     warnings: Vec<String>,
-}
-
-/// The part of a user that decides access. It comes from a [`User`], or out of a ticket sealed under `grant`.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Member {
-    id: String,
-    /// Absent for the first.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    source: Option<String>,
-    groups: Vec<String>,
-    /// How the user signed in: the claim `acr`, or each member of it.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    acr: Vec<String>,
-    authenticated: Timestamp,
-    /// Those of [`ClaimNames::kept`] that the token had.
-    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
-    claims: BTreeMap<String, String>,
-    /// Why the groups may not be the expected ones.
-    #[serde(skip)]
-    remark: Option<String>,
 }
 
 impl User {
@@ -106,6 +83,7 @@ impl User {
                     .clamp(Timestamp(0), issued.max(Timestamp(0))),
                 claims: BTreeMap::new(),
                 remark,
+                workload: None,
             },
             claims,
             names,
@@ -195,93 +173,7 @@ impl User {
             .map(items)
             .unwrap_or_default()
             .iter();
-        let text = |value: &Value| match value {
-            Value::String(text) => Some(text.clone()),
-            Value::Number(_) | Value::Bool(_) => Some(value.to_string()),
-            _ => None,
-        };
-        values.filter_map(text).collect()
-    }
-}
-
-impl Member {
-    /// Someone whom no token has vouched for, so that the command can explain the rules. No function calls this.
-    pub fn supposed(source: &Trust, id: String, groups: Vec<String>, acr: Vec<String>) -> Self {
-        Self {
-            id,
-            source: source.source.clone(),
-            groups,
-            acr,
-            authenticated: Timestamp(0),
-            claims: BTreeMap::new(),
-            remark: None,
-        }
-    }
-
-    /// A user out of a ticket, with no more than their source may say under today's settings.
-    pub fn within(&self, trust: &Trust) -> Result<Self, Refusal> {
-        if self.source != trust.source || !trust.owns(&self.id) {
-            return Err(Code::NotPermitted.because("the user's ID is now another source's"));
-        }
-        let mut member = self.keeping(|group| trust.gives(group));
-        member.acr.retain(|_| trust.gives_acr());
-        Ok(member)
-    }
-
-    pub fn source(&self) -> &str {
-        self.source.as_deref().unwrap_or(FIRST_SOURCE)
-    }
-
-    pub fn is_from_first_source(&self) -> bool {
-        self.source.is_none()
-    }
-
-    pub fn kept_claim(&self, claim: &str) -> Option<&str> {
-        self.claims.get(claim).map(String::as_str)
-    }
-
-    pub fn id(&self) -> &str {
-        &self.id
-    }
-
-    pub fn groups(&self) -> &[String] {
-        &self.groups
-    }
-
-    pub fn acr(&self) -> &[String] {
-        &self.acr
-    }
-
-    /// `auth_time`, or without one the moment when the site vouched for the user: the freshest that we know of.
-    pub fn authenticated(&self) -> Timestamp {
-        self.authenticated
-    }
-
-    /// The same user with fewer groups, to keep a ticket small.
-    pub fn keeping(&self, keep: impl Fn(&str) -> bool) -> Self {
-        Self {
-            groups: self
-                .groups
-                .iter()
-                .filter(|group| keep(group))
-                .cloned()
-                .collect(),
-            id: self.id.clone(),
-            source: self.source.clone(),
-            acr: self.acr.clone(),
-            authenticated: self.authenticated,
-            claims: self.claims.clone(),
-            remark: None,
-        }
-    }
-
-    /// For the log, when access is refused.
-    pub fn describe_groups(&self) -> String {
-        let (count, list) = (self.groups.len(), self.groups.join(", "));
-        match &self.remark {
-            Some(remark) => format!("the user has {count} groups: {}; {remark}", Quoted(&list)),
-            None => format!("the token has {count} groups: {}", Quoted(&list)),
-        }
+        values.filter_map(scalar).collect()
     }
 }
 
