@@ -971,6 +971,7 @@ components:
         secret: { type: string }
         securitytoken: { type: string }
         account_id: { type: string, description: For an agency's keys }
+        user: { type: string, description: "For an agency's keys, the ID of whoever was given them" }
         expires_at: { type: string, format: date-time }
 
     Customer:

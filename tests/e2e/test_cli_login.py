@@ -134,15 +134,21 @@ def test_a_mistyped_name_gets_the_near_ones_without_a_trip(desk):
 def test_credentials_works_on_the_login_and_prints_what_it_did(world, desk):
     done = desk.run("credentials", "--url", world.url, "--account", "lab", "--agency", "ops")
     assert (json.loads(done.stdout).keys(), desk.trips) == ({"access", "secret", "securitytoken", "expires_at"}, 1)
+    desk.run("credentials", "--url", world.url, "--agency", "ops-admin", "--duration-seconds", 43200)
+    assert desk.trips == 2, "what the login cannot get, the browser still does"
 
 
 def test_another_users_login_drops_the_keys_of_the_first(world, desk):
     first = desk.env("lab/ops")["HW_ACCESS_KEY"]
-    world.add_user("bob", groups=["staff"])
+    profile = ["credentials", "--profile", "p", "--url", world.url, "--agency", "ops-admin"]
+    of_profile = desk.run(*profile).stdout
+    world.add_user("bob", groups=["staff"], acr="mfa")
     desk.user = "bob"
+    assert "not saved" in desk.run("exec", "pay-prod/admin", "--", "true").stderr
     assert desk.env("lab/ops", "--switch-user")["HW_ACCESS_KEY"] != first
     assert ("prompt=login" in desk.links[-1], world.server.log("grant")[-1]["user"]) == (True, "bob")
     assert not [path for path in desk.saved.rglob("*.secret") if first in path.read_text()]
+    assert desk.run(*profile).stdout != of_profile
 
 
 def test_logout_forgets_the_login_and_every_key(world, desk):

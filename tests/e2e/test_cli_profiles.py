@@ -134,7 +134,9 @@ def test_the_keys_go_to_a_real_keyring(site, tmp_path):
             desk.run("login", site.url)
             access = desk.env("ops-admin")["HW_ACCESS_KEY"]
             assert (desk.env("ops-admin")["HW_ACCESS_KEY"], desk.trips) == (access, 1)
-            assert [path.read_text() for path in desk.saved.rglob("*.secret")] == ["", ""]
+            assert list(desk.saved.rglob("*.secret")) == []
+            # Over SSH there is no keyring, so a second login goes to a file, and the first cannot be removed.
+            desk.run("login", DBUS_SESSION_BUS_ADDRESS=None)
             assert "keyring" in desk.run("logout", status=1, DBUS_SESSION_BUS_ADDRESS=None).stderr
             desk.run("logout")
             search = ["dbus-send", "--session", "--print-reply", "--dest=org.freedesktop.secrets"]

@@ -45,7 +45,7 @@ def test_a_job_that_cannot_have_keys_is_told_why_at_once(world, github, tmp_path
         ({"GITLAB_CI": "true"}, "id_tokens"),
         (github.github_variables | {"ACTIONS_ID_TOKEN_REQUEST_TOKEN": "another"}, "401"),
         ({"FEDBRIDGE_ID_TOKEN": "a private key"}, "not a JWT"),
-        ({"FEDBRIDGE_ID_TOKEN": github.token("https://other.test")}, "https://other.test"),
+        ({"FEDBRIDGE_ID_TOKEN": github.token("https://other.test")}, "was not sent"),
         ({"FEDBRIDGE_ID_TOKEN": github.token(world.url, repository_id="1")}, "agency_not_permitted"),
     ):
         done = desk.run("--verbose", "exec", "lab/ops", "--url", world.url, "--", "echo", "ran", status=1, **variables)

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import shutil
 import subprocess
 import sys
 
@@ -88,6 +89,7 @@ def test_each_platforms_job_gets_keys(site, reader, guides):
     (container,), (volume,) = pod["spec"]["containers"], pod["spec"]["volumes"]
     projected = volume["projected"]["sources"][0]["serviceAccountToken"]
     (site.folder / projected["path"]).write_text(platforms["cluster"].token([projected["audience"]]))
+    shutil.copy(reader.tools / "terraform", site.folder / "backup")
     reader.run(" ".join(container["command"]).replace(container["volumeMounts"][0]["mountPath"], "."))
     assert [line["rule"] for line in site.server.log("grant")] == ["deploy", "pipeline", "backup"]
 

@@ -13,7 +13,7 @@ use crate::ui::Ui;
 #[command(after_help = r"Example:
   fedbridge whoami --json
 
-The exit status is 1 if there is no login, or it has ended.")]
+The exit status is 1 if you have not signed in, or the login has ended.")]
 pub(crate) struct Args {
     /// Print JSON
     #[arg(long)]

@@ -20,9 +20,11 @@ const NEAR_END_SECONDS: i64 = 300;
 pub(crate) struct Keys {
     #[serde(flatten)]
     pub(crate) temporary: TemporaryKeys,
-    /// Profiles do not store it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(crate) account_id: Option<String>,
+    pub(super) account_id: Option<String>,
+    /// Whom the deployment gave them to.
+    #[serde(default, skip_serializing)]
+    pub(super) user: Option<String>,
 }
 
 #[derive(Clone, Copy, clap::Args)]
@@ -51,6 +53,15 @@ pub(super) struct SavedKeys<C> {
 }
 
 impl Keys {
+    /// As `fedbridge credentials` gives and stores them.
+    pub(crate) fn bare(self) -> Self {
+        Self {
+            account_id: None,
+            user: None,
+            ..self
+        }
+    }
+
     /// Huawei's SDKs read the first three, and its Terraform provider the next three.
     pub(crate) fn variables(&self) -> [(&'static str, &str); 7] {
         let keys = &self.temporary;

@@ -141,7 +141,8 @@ impl SavedLogin {
     /// Removes the login and every key. It goes on after a failure, and returns the first.
     pub(super) fn forget_secrets(&self, ui: &Ui) -> Result<()> {
         let names = vault::names_in(&self.folder())?;
-        let secrets = names.iter().filter(|name| name.ends_with(".secret"));
+        let slots = names.iter().map(|name| name.trim_end_matches(".keyring"));
+        let secrets = slots.filter(|name| name.ends_with(".secret"));
         let outcomes: Vec<_> = secrets
             .map(|name| self.slot(name, false).remove(ui).map(drop))
             .collect();

@@ -19,4 +19,5 @@ pub(crate) use keys::{Duration, Keys};
 pub(crate) use logins::{Record, SavedLogin};
 pub(crate) use session::{Address, Session};
 pub(crate) use trip::Trip;
+pub(crate) use vault::Removal;
 pub(crate) use wish::Wish;

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::keys::{Duration, Keys, SavedKeys};
 use super::trip::Trip;
-use super::vault::{self, Slot};
+use super::vault::{self, Removal, Slot};
 use super::wish::Wish;
 use crate::disk::{self, Access};
 use crate::load;
@@ -68,6 +68,22 @@ pub(crate) fn all_names() -> Result<Vec<String>> {
     let mut names: Vec<_> = stems.filter_map(|stem| name(stem).ok()).collect();
     names.dedup();
     Ok(names)
+}
+
+/// For when someone else signs in to that deployment.
+pub(super) fn forget_keys_from(ui: &Ui, url: &str) -> Result<()> {
+    for name in all_names()? {
+        let saved = SavedProfile::new(&name)?;
+        if let Some(profile) = saved
+            .read()
+            .ok()
+            .flatten()
+            .filter(|profile| profile.choice.url == url)
+        {
+            saved.forget_keys(ui, profile.options.no_keyring)?;
+        }
+    }
+    Ok(())
 }
 
 impl Options {
@@ -130,10 +146,7 @@ impl SavedProfile {
         };
         let warn = |error| ui.warn(format!("the profile could not be saved: {error:#}"));
         let renew = async {
-            let keys = Keys {
-                account_id: None,
-                ..new().await?
-            };
+            let keys = new().await?.bare();
             let seconds = Duration {
                 asked: profile.options.duration_seconds,
             }
@@ -157,21 +170,20 @@ impl SavedProfile {
         Ok(keys)
     }
 
-    /// Returns whether there were any.
-    pub(crate) fn forget_keys(&self, ui: &Ui, avoids_keyring: bool) -> Result<bool> {
-        let removed = self.slot(avoids_keyring).remove(ui)?;
-        if !removed && self.file().exists() && (avoids_keyring || !vault::has_keyring()) {
-            ui.note(format!(
-                "no keyring is in use here; if the profile {} has keys in one, they stay there",
-                self.name
-            ));
-        }
-        Ok(removed)
+    pub(crate) fn forget_keys(&self, ui: &Ui, avoids_keyring: bool) -> Result<Removal> {
+        self.slot(avoids_keyring).remove(ui)
     }
 
     /// Returns whether it existed.
     pub(crate) fn forget(&self, ui: &Ui, avoids_keyring: bool) -> Result<bool> {
-        Ok(self.forget_keys(ui, avoids_keyring)? | vault::remove_file(&self.file())?)
+        let (keys, had_file) = (
+            self.forget_keys(ui, avoids_keyring)?,
+            vault::remove_file(&self.file())?,
+        );
+        if keys == Removal::Unknown && had_file {
+            ui.tell("No keyring is in use here. Keys that were saved in one stay there.");
+        }
+        Ok(had_file || keys == Removal::Removed)
     }
 
     fn write(&self, profile: &Profile) -> Result<()> {

@@ -14,6 +14,7 @@ use serde::de::DeserializeOwned;
 use super::deployment::{Deployment, Refused};
 use super::keys::{Duration, Keys};
 use super::logins::{Options, Record, SavedLogin};
+use super::profile;
 use super::trip::Trip;
 use super::turn::in_turn;
 use super::wish::{self, Wish};
@@ -128,7 +129,15 @@ impl<'a> Session<'a> {
         if has_ended(&listing) {
             return Ok(None);
         }
-        self.saved.save_record(&record.options, listing?).map(Some)
+        let listing: Listing = listing?;
+        let is_current = self
+            .record()
+            .is_some_and(|now| now.listing.user == listing.user);
+        ensure!(
+            is_current,
+            "another command has meanwhile signed out, or signed in as someone else"
+        );
+        self.saved.save_record(&record.options, listing).map(Some)
     }
 
     /// The target that was given, or else the one that the user picks.
@@ -165,16 +174,34 @@ impl<'a> Session<'a> {
         duration: Duration,
     ) -> Result<Keys> {
         let renew = async {
-            let keys = self
-                .new_keys(trip, record, target, duration.seconds())
-                .await?;
-            // A sign-in on the way may have changed the user.
-            let saved = self.record().map(|record| self.saved.keys(&record, target));
-            if let Some(Err(error)) =
-                saved.map(|saved| saved.put(self.ui, &keys, duration.seconds()))
+            let seconds = Some(duration.seconds());
+            let keys: Keys = match self
+                .through_login(trip, record, target, &[("want", "keys")], seconds)
+                .await?
             {
-                self.ui
-                    .warn(format!("the keys could not be saved: {error:#}"));
+                Some(keys) => keys,
+                None => {
+                    self.go(trip, &Wish::Agency(target.clone()), seconds)
+                        .await?
+                }
+            };
+            // The browser, or another command, may have signed in as someone else meanwhile.
+            let saving = match self
+                .record()
+                .filter(|record| Some(&record.listing.user) == keys.user.as_ref())
+            {
+                Some(record) => {
+                    self.saved
+                        .keys(&record, target)
+                        .put(self.ui, &keys, duration.seconds())
+                }
+                None => Err(anyhow!(
+                    "they are those of {}, and the login is not",
+                    keys.user.as_deref().unwrap_or_default()
+                )),
+            };
+            if let Err(error) = saving {
+                self.ui.warn(format!("the keys were not saved: {error:#}"));
             }
             Ok(keys)
         };
@@ -184,23 +211,12 @@ impl<'a> Session<'a> {
             .await
     }
 
-    pub(crate) async fn new_keys(
-        &self,
-        trip: &Trip,
-        record: &Record,
-        target: &Target,
-        seconds: u32,
-    ) -> Result<Keys> {
-        match self
-            .through_login(trip, record, target, &[("want", "keys")], Some(seconds))
-            .await?
-        {
-            Some(keys) => Ok(keys),
-            None => {
-                self.go(trip, &Wish::Agency(target.clone()), Some(seconds))
-                    .await
-            }
-        }
+    /// New keys, if there is a login and it gets them. It begins no sign-in.
+    pub(crate) async fn keys_by_login(&self, target: &Target, seconds: u32) -> Option<Keys> {
+        let fields = [wish::parameters(target), vec![("want", "keys")]].concat();
+        self.send(&self.saved.login(self.ui)?, &fields, Some(seconds))
+            .await
+            .ok()
     }
 
     /// A link that opens the console at once, or else one that signs in on the way there.
@@ -264,6 +280,11 @@ impl<'a> Session<'a> {
                             .map(Some)
                             .map_err(|error| anyhow!("{target}: {error}; {advice}"));
                     }
+                    Some(Code::BadDuration) => {
+                        return answer.map(Some).map_err(|error| {
+                            anyhow!("{error}; near a login's end, `fedbridge login` allows more")
+                        });
+                    }
                     _ if has_ended(&answer) && !is_renewed => {}
                     _ => return answer.map(Some),
                 }
@@ -309,13 +330,13 @@ impl<'a> Session<'a> {
 
     async fn sign_in(&self, trip: &Trip) -> Result<Record> {
         let Begun { login, listing } = self.go(trip, &Wish::Login, None).await?;
-        let is_same_user = self
-            .record()
-            .is_some_and(|old| old.listing.user == listing.user);
-        if !(is_same_user && login.is_some())
-            && let Err(error) = self.saved.forget_secrets(self.ui)
-        {
-            self.ui.warn(format!("{error:#}"));
+        let former = self.record().map(|old| old.listing.user);
+        let warn = |error| self.ui.warn(format!("{error:#}"));
+        if former.as_ref() != Some(&listing.user) || login.is_none() {
+            self.saved.forget_secrets(self.ui).unwrap_or_else(warn);
+        }
+        if former.is_some_and(|user| user != listing.user) {
+            profile::forget_keys_from(self.ui, &self.options.url).unwrap_or_else(warn);
         }
         let who = format!("Signed in to {} as {}", self.options.url, listing.known_as);
         let news = match (login, &listing.expires_at) {

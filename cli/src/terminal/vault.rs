@@ -26,8 +26,16 @@ pub(super) struct Slot {
     /// In the keyring.
     pub(super) name: String,
     pub(super) avoids_keyring: bool,
-    /// A keyring cannot be listed, so an empty file stands for the entry. A profile's own file does that for its keys.
+    /// A keyring cannot be listed, so an empty file, `NAME.keyring`, stands for the entry. A profile's own file does that for its keys.
     pub(super) leaves_trace: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Removal {
+    Removed,
+    WasAbsent,
+    /// There was no file, and no keyring could be asked.
+    Unknown,
 }
 
 /// The folder of profiles and logins.
@@ -72,9 +80,9 @@ impl Slot {
     /// What cannot be read is treated as absent, since a sign-in replaces it.
     pub(super) fn read<T: DeserializeOwned>(&self, ui: &Ui) -> Option<T> {
         let text = match disk::read_private(&self.file) {
-            Ok(text) if !text.is_empty() => text,
-            Err(_) if self.leaves_trace => return None,
-            _ => decode(&self.ask_keyring(ui, |entry| entry.get_secret())?.ok()?)?,
+            Ok(text) => text,
+            Err(_) if self.leaves_trace && !self.trace().exists() => return None,
+            Err(_) => decode(&self.ask_keyring(ui, |entry| entry.get_secret())?.ok()?)?,
         };
         serde_json::from_str(&text).ok()
     }
@@ -92,28 +100,33 @@ impl Slot {
             disk::write(&self.file, bytes, Access::OwnerOnly)?;
             return Ok(format!("{}, which only you can read", self.file.display()));
         }
-        match self.leaves_trace {
-            true => disk::write(&self.file, "", Access::OwnerOnly)?,
-            false => drop(remove_file(&self.file)?),
+        if self.leaves_trace {
+            disk::write(&self.trace(), "", Access::OwnerOnly)?;
         }
+        remove_file(&self.file)?;
         Ok("the system's keyring".into())
     }
 
-    /// Returns whether there was anything. It fails, and keeps the trace, if an entry may be left in the keyring.
-    pub(super) fn remove(&self, ui: &Ui) -> Result<bool> {
-        let is_trace = self.file.metadata().is_ok_and(|file| file.len() == 0);
-        let had_file = !is_trace && remove_file(&self.file)?;
-        let had_entry = match self.ask_keyring(ui, |entry| entry.delete_credential()) {
-            Some(Ok(())) => true,
-            Some(Err(keyring::Error::NoEntry)) => false,
-            _ if had_file => false,
+    /// It fails, and keeps the trace, if an entry is left in the keyring.
+    pub(super) fn remove(&self, ui: &Ui) -> Result<Removal> {
+        let (had_file, has_trace) = (remove_file(&self.file)?, self.trace().exists());
+        let removal = match self.ask_keyring(ui, |entry| entry.delete_credential()) {
+            Some(Ok(())) => Removal::Removed,
+            Some(Err(keyring::Error::NoEntry)) if !had_file => Removal::WasAbsent,
+            Some(Err(keyring::Error::NoEntry)) => Removal::Removed,
+            _ if had_file && !has_trace => Removal::Removed,
             Some(Err(error)) => return Err(error).context("the keyring did not remove an entry"),
-            None if is_trace || KEYRING_IS_SILENT.load(Ordering::Relaxed) => {
+            None if has_trace || KEYRING_IS_SILENT.load(Ordering::Relaxed) => {
                 bail!("the keyring cannot be reached from here, so what is saved in it stays there")
             }
-            None => false,
+            None => Removal::Unknown,
         };
-        Ok(remove_file(&self.file)? || had_file || had_entry)
+        remove_file(&self.trace())?;
+        Ok(removal)
+    }
+
+    fn trace(&self) -> PathBuf {
+        self.file.with_added_extension("keyring")
     }
 
     /// None if there is no keyring to ask, or it does not answer.
@@ -138,7 +151,7 @@ impl Slot {
 }
 
 /// Without a desktop session, as over SSH, nobody could unlock Linux's keyring.
-pub(super) fn has_keyring() -> bool {
+fn has_keyring() -> bool {
     cfg!(any(windows, target_os = "macos"))
         || std::env::var_os("DBUS_SESSION_BUS_ADDRESS").is_some()
 }

@@ -8,6 +8,7 @@ use fedbridge_protocol::identity::Token;
 use fedbridge_protocol::{Code, limits, text};
 use fedbridge_shared::Route;
 use fedbridge_shared::access::Target;
+use serde_json::json;
 
 use super::deployment::{Deployment, Refused};
 use super::keys::Keys;
@@ -82,6 +83,16 @@ pub(crate) async fn keys(
     // So that a wrong file, such as a private key, is not sent.
     let claims = Token::parse(token.trim()).and_then(|token| token.unverified_claims());
     let claims = claims.map_err(|_| anyhow!("the workload's token is not a JWT"))?;
+    let shown = |name| claims.get(name).map_or("none".into(), ToString::to_string);
+    // Nor a token for another service, which whoever has this URL could use there.
+    let is_for_url = claims
+        .get("aud")
+        .is_some_and(|aud| *aud == json!(url) || *aud == json!([url]));
+    ensure!(
+        is_for_url,
+        "the token's aud is {}, and must be {url} alone; it was not sent",
+        shown("aud")
+    );
     let deployment = Deployment::new(ui, url, ca_file)?;
     let keys = deployment
         .post(
@@ -91,12 +102,10 @@ pub(crate) async fn keys(
             Some(token.trim()),
         )
         .await;
-    let shown = |name| claims.get(name).map_or("none".into(), ToString::to_string);
     let advice = match Refused::code_of(&keys) {
         Some(Code::BadToken) => format!(
-            "the token has the iss {} and the aud {}, which must be {url}",
-            shown("iss"),
-            shown("aud")
+            "the token has the iss {}, and the deployment's log has the cause",
+            shown("iss")
         ),
         Some(Code::AgencyNotPermitted) => format!(
             "the token has the sub {}, and the deployment's log names the claim that differs",

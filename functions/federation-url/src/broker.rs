@@ -35,6 +35,7 @@ struct Keys<'a> {
     #[serde(flatten)]
     keys: TemporaryKeys,
     account_id: &'a str,
+    user: &'a str,
 }
 
 #[derive(Serialize)]
@@ -125,6 +126,7 @@ impl Broker {
             &Keys {
                 keys,
                 account_id: permit.account_id(),
+                user: permit.user(),
             },
         ))
     }

@@ -18,6 +18,10 @@ pub struct Permit<'a> {
 }
 
 impl Permit<'_> {
+    pub fn user(&self) -> &str {
+        self.member.id()
+    }
+
     /// `None` is the broker's own.
     pub fn account(&self) -> Option<&Account> {
         self.account

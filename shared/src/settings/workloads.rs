@@ -93,9 +93,16 @@ impl Workloads {
 
     /// Whether it keeps out some of a repository's jobs, at GitHub or GitLab.
     pub fn fixes_a_branch(&self) -> bool {
-        self.claims
-            .keys()
-            .any(|name| name == "sub" || name.contains("ref") || name.contains("environment"))
+        let narrowing = [
+            "sub",
+            "ref",
+            "ref_path",
+            "ref_protected",
+            "workflow_ref",
+            "environment",
+            "environment_protected",
+        ];
+        narrowing.iter().any(|name| self.claims.contains_key(*name))
     }
 
     /// Whether every workload of `other` is one of these.

@@ -72,7 +72,7 @@ pub(crate) struct Args {
 }
 
 pub(crate) async fn run(ui: &Ui, args: Args) -> Result<ExitCode> {
-    let mut keys = match args.profile.as_deref().map(SavedProfile::new).transpose()? {
+    let keys = match args.profile.as_deref().map(SavedProfile::new).transpose()? {
         None => new_keys(ui, &args, &choose(&args, None)?).await?,
         Some(saved) if args.forget => {
             let existed = saved.forget(ui, args.no_keyring)?;
@@ -89,10 +89,8 @@ pub(crate) async fn run(ui: &Ui, args: Args) -> Result<ExitCode> {
     };
     args.duration.warn_if_short(ui, &keys);
     ui.tell(format!("The keys end at {}.", keys.temporary.expires_at));
-    // Only `exec` sets the account. Here a script may have relied on its absence.
-    keys.account_id = None;
     match args.child.is_given() {
-        true => args.child.run(&keys, None),
+        true => args.child.run(&keys.bare(), None),
         false => print(ui, &keys, args.format).map(|()| ExitCode::SUCCESS),
     }
 }
@@ -106,7 +104,7 @@ async fn profile_keys(ui: &Ui, args: &Args, saved: &SavedProfile) -> Result<Keys
         .filter(|old| (&old.choice.url, &old.choice.wish) != (&new.url, &new.wish))
     {
         ui.warn(format!(
-            "the profile {} was for {} at {}; from now on it is for {} at {}",
+            "the profile {} was for {} at {}; once you have keys, it is for {} at {}",
             saved.name, old.wish, old.url, new.wish, new.url
         ));
     }
@@ -173,7 +171,7 @@ fn near_profiles(name: &str) -> String {
     }
 }
 
-/// Through the user's login at that deployment, if they have one.
+/// Through the user's login at that deployment, if they have one that gets them.
 async fn new_keys(
     ui: &Ui,
     args: &Args,
@@ -193,11 +191,9 @@ async fn new_keys(
     };
     if let (Wish::Agency(target), false) = (&choice.wish, args.refresh || trip.switch_user)
         && let Ok(session) = Session::open(ui, &address)
-        && let Some(record) = session
-            .record()
-            .filter(|record| record.listing.expires_at.is_some())
+        && let Some(keys) = session.keys_by_login(target, seconds).await
     {
-        return session.new_keys(&trip, &record, target, seconds).await;
+        return Ok(keys);
     }
     let deployment = Deployment::new(ui, &choice.url, choice.ca_file.as_deref())?;
     trip.take(ui, &deployment, &choice.wish, Some(seconds))
