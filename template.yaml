@@ -63,7 +63,7 @@ Parameters:
   AlertKind:
     Type: String
     Default: sns
-    Description: Where rotation alerts go. With webhook, the settings name the address.
+    Description: Where rotation alerts go. With webhook, the settings name a webhook or a chat robot.
     AllowedValues: [sns, webhook]
 
   # These are yours to choose.

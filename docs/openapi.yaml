@@ -1,7 +1,7 @@
 openapi: 3.1.0
 info:
   title: fedbridge
-  version: 0.1.0
+  version: 0.3.0
   summary: Signs your users in to Huawei Cloud.
   description: >-
     `x-function` names the function that serves an operation. The routes of a flow that is off do not exist.
@@ -1002,7 +1002,7 @@ components:
       required: [id, secret, kind, subject, message, metadata]
       properties:
         id: { type: string }
-        secret: { type: string, description: The secret's name, examples: [saml-partner] }
+        secret: { type: string, description: "The secret's name, or settings for a reload that was refused", examples: [saml-partner] }
         kind: { enum: [action_needed, failed, test] }
         subject: { type: string }
         message: { type: string }
@@ -1064,6 +1064,7 @@ components:
         - secret_store_unavailable
         - replay_store_unavailable
         - signer_unavailable
+        - busy
         - login_unavailable
         - huawei_unavailable
         - huawei_timeout

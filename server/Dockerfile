@@ -1,5 +1,6 @@
 # Build in the unpacked release archive, whose `fedbridge` is static and has its TLS roots built in:
 #   docker build -f server/Dockerfile -t fedbridge .
+# or, with no Docker engine, server/build-image.
 # Settings and keys never enter the image. Mount their folder at /etc/fedbridge, as docs/guides/server.md shows.
 FROM scratch
 COPY fedbridge /usr/local/bin/fedbridge

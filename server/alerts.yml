@@ -13,7 +13,10 @@ groups:
         annotations:
           summary: Sign-ins cannot work. /readyz on the admin address says why.
       - alert: FedbridgeFailing
-        expr: increase(fedbridge_refusals_total{status=~"5.."}[10m]) > 0
+        # The second line is for a series that has only just begun.
+        expr: |
+          increase(fedbridge_refusals_total{status=~"5.."}[10m]) > 0
+          or (fedbridge_refusals_total{status=~"5.."} > 0 unless fedbridge_refusals_total offset 10m)
         annotations:
           summary: "Requests fail with {{ $labels.code }}. The log has the cause."
       - alert: FedbridgeStoreErrors
@@ -21,6 +24,19 @@ groups:
         for: 10m
         annotations:
           summary: "The {{ $labels.store }} store keeps failing. Run `fedbridge check`."
+      - alert: FedbridgeFull
+        expr: increase(fedbridge_dropped_connections_total{reason!="slow"}[5m]) > 0
+        for: 10m
+        annotations:
+          summary: Connections are at their limit. Look for a flood in your proxy's log.
+      - alert: FedbridgeReplayStoreFills
+        expr: fedbridge_replay_marks > 0.8 * fedbridge_replay_marks_limit
+        annotations:
+          summary: Sign-ins will be refused when the memory store is full. Use Redis.
+      - alert: FedbridgeReloadRefused
+        expr: fedbridge_reload_refused == 1
+        annotations:
+          summary: The settings on disk are not those in force, and a restart would take them. The log has the cause.
       - alert: FedbridgeCertificateEnds
         expr: fedbridge_certificate_end_timestamp_seconds{key="current"} - time() < 30 * 86400
         annotations:

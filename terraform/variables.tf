@@ -71,7 +71,7 @@ variable "token_apps" {
 }
 
 variable "alert_kind" {
-  description = "Where rotation alerts go. With webhook, the settings name the address."
+  description = "Where rotation alerts go. With webhook, the settings name a webhook or a chat robot."
   type        = string
   default     = "smn"
 

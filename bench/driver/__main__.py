@@ -12,7 +12,7 @@ from contextlib import ExitStack
 from datetime import UTC, datetime
 from pathlib import Path
 
-from . import chart, cloud, cold, footprint, keycloak, rows, table, wait_table, warm
+from . import chart, cloud, cold, footprint, keycloak, rows, server, steady, table, terminal, wait_table, warm
 from .checks import require
 from .contender import Program
 from .fixtures import METADATA_BYTES, Job
@@ -78,7 +78,20 @@ def compare(job: Job, binaries: Mapping[str, Path], code: Mapping[str, Path], ne
     return table.Results(sign_ins, sizes, meeting, loading, starts, zip_bytes, peaks, "avx512ifma" in CPU_INFO)
 
 
-def measure(job: Job, binaries: Mapping[str, Path], idle: int) -> tuple[table.Results, Samples, keycloak.Figures]:
+def measure_command(job: Job) -> tuple[steady.Figures, list[rows.Row]]:
+    progress("the server, Keycloak and `exec`")
+    command = TOOLS / "released" / "fedbridge"
+    ours = server.measure(job, command, TOOLS / "released" / "fedbridge-bench")
+    theirs = keycloak.measure(job, ROOT / ".tools" / "interop" / "keycloak")
+    return theirs, [
+        *server.rows(ours, theirs),
+        terminal.measure(job, command, TOOLS / "commands" / "fedbridge-simulator"),
+    ]
+
+
+def measure(
+    job: Job, binaries: Mapping[str, Path], idle: int
+) -> tuple[table.Results, Samples, steady.Figures, list[rows.Row]]:
     own = cold.unpack(job, binaries["fedbridge"])
     code = {
         name: own if name == "fedbridge" else cold.with_binaries(own, name, path) for name, path in binaries.items()
@@ -96,11 +109,10 @@ def measure(job: Job, binaries: Mapping[str, Path], idle: int) -> tuple[table.Re
         waits.freeze(idle)
         waits.cold_and_warm()
         results = compare(job, binaries, code, stores[wait_table.NEAR_MS])
-        progress("Keycloak")
-        theirs = keycloak.measure(job, ROOT / ".tools" / "interop" / "keycloak")
+        theirs, of_command = measure_command(job)
         progress(f"idle sign-ins, once {idle} seconds have passed")
         waits.thaw()
-    return results, waits.samples, theirs
+    return results, waits.samples, theirs, of_command
 
 
 def conditions(load: float, has_ifma: bool) -> str:
@@ -121,10 +133,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/bench")
     parser.add_argument("--write", action="store_true")
     parser.add_argument("--aws-lc", action="store_true")
+    parser.add_argument("--server", action="store_true")
     parser.add_argument("--beside", type=Path)
     parser.add_argument("--idle", type=int, default=IDLE_SECONDS)
     options, load = parser.parse_args(), os.getloadavg()[0]
-    require(options.idle == IDLE_SECONDS or not options.write, "--write needs the whole idle time")
+    require(not options.write or (options.idle == IDLE_SECONDS and not options.server), "--write needs the whole run")
     require(options.idle > KEEP_SECONDS, f"--idle must be over {KEEP_SECONDS}, or connections would still be open")
     binaries = {"fedbridge": TOOLS / "default"}
     if options.aws_lc:
@@ -132,12 +145,21 @@ def main() -> None:
     if options.beside:
         binaries[OTHER] = options.beside.resolve()
     with tempfile.TemporaryDirectory(dir=TOOLS) as folder:
-        results, samples, theirs = measure(Job(Path(folder), TOOLS / "commands" / "fedbridge"), binaries, options.idle)
+        job = Job(Path(folder), TOOLS / "commands" / "fedbridge")
+        if options.server:
+            print(rows.markdown(measure_command(job)[1]))
+            return
+        results, samples, theirs, of_command = measure(job, binaries, options.idle)
     peak = results.peaks["saml-login"] + results.peaks["acs-post"]
     judged = [*wait_table.rows(samples, "fedbridge"), *wait_table.beside_keycloak(samples, "fedbridge", peak, theirs)]
-    tables = [wait_table.markdown(samples, "fedbridge"), rows.markdown([*judged, *table.rows(results)])]
-    text = "\n\n".join([*tables, conditions(load, results.has_ifma)])
-    print(text, "\n\nZips:", ", ".join(f"{name} {size:,}" for name, size in sorted(results.zip_bytes.items())))
+    judged = [*of_command, *judged, *table.rows(results)]
+    waited, machine = wait_table.markdown(samples, "fedbridge"), conditions(load, results.has_ifma)
+    text = "\n\n".join([waited, rows.facts(judged), machine])
+    print(
+        "\n\n".join([waited, rows.markdown(judged), machine]),
+        "\n\nZips:",
+        ", ".join(f"{name} {size:,}" for name, size in sorted(results.zip_bytes.items())),
+    )
     if options.beside:
         other = rows.markdown([*wait_table.rows(samples, OTHER), *table.ratios(results, OTHER)])
         print(f"\nThe build in {options.beside}:", wait_table.markdown(samples, OTHER), other, sep="\n\n")

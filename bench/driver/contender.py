@@ -30,9 +30,11 @@ class Program:
 class Process:
     """It is killed when its `with` block ends."""
 
-    def __init__(self, program: Program, output: int = subprocess.PIPE) -> None:
+    def __init__(self, program: Program, output: int = subprocess.PIPE, errors: int | None = None) -> None:
         variables = {**ENVIRONMENT, **program.variables}
-        self.child = subprocess.Popen(program.command, env=variables, stdin=subprocess.PIPE, stdout=output)
+        self.child = subprocess.Popen(
+            program.command, env=variables, stdin=subprocess.PIPE, stdout=output, stderr=errors
+        )
 
     def __enter__(self) -> Self:
         return self

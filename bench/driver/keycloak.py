@@ -1,35 +1,24 @@
-"""Keycloak doing the same job, for a user who is signed in to it already. It runs with its own Java options."""
+"""Keycloak doing the same job, for users who are signed in to it already. It runs with its own Java options."""
 
 import json
 import secrets
-import socket
 import subprocess
 import time
 from contextlib import closing, suppress
-from dataclasses import dataclass
 from html import unescape
 from http.client import HTTPConnection
 from pathlib import Path
 from re import findall
 from urllib.parse import urlencode, urlsplit
 
-from . import checks
+from . import checks, steady
 from .contender import Process, Program
 from .fixtures import ACS, ATTRIBUTES, SP, Job
+from .server import free_port
 
 STARTS = 3
-# Java's compiler needs thousands of sign-ins, so only the best batch counts.
-BATCHES = 20
-SIGN_INS = 250
 START_SECONDS = 300
 FORM = "application/x-www-form-urlencoded"
-
-
-@dataclass(frozen=True)
-class Figures:
-    cpu_micros: float
-    start_micros: float
-    peak_mib: float
 
 
 class _Server(Process):
@@ -74,9 +63,8 @@ class _Browser:
         raise SystemExit("scripts/bench: Keycloak did not start")
 
 
-def measure(job: Job, home: Path) -> Figures:
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
+def measure(job: Job, home: Path) -> steady.Figures:
+    port = free_port()
     url, password = f"http://127.0.0.1:{port}", secrets.token_hex()
     login = f"{url}/realms/bench/protocol/saml"
     command = [str(home / "bin" / "kc.sh"), "start", "--optimized", "--cache=local", f"--hostname={url}"]
@@ -94,8 +82,11 @@ def measure(job: Job, home: Path) -> Figures:
         with start(program) as server:
             browser.open_when_up("/realms/master", server)
             _add_realm(job, browser, password)
-            [action] = findall(r'action="([^"]*)"', browser.open(f"{login}?{job.request(login)}"))
-            browser.open(unescape(action), urlencode({"username": "user", "password": password}))
+            users = [_Browser(port) for _ in range(steady.USERS)]
+            for user in (*users, browser):
+                [action] = findall(r'action="([^"]*)"', user.open(f"{login}?{job.request(login)}"))
+                user.open(unescape(action), urlencode({"username": "user", "password": password}))
+                user.connection.close()
 
         starts, batches = [], []
         for turn in range(STARTS):
@@ -106,23 +97,29 @@ def measure(job: Job, home: Path) -> Figures:
                 checks.sign_in(job, "Keycloak", query, page)
                 peak = server.peak_mib()
                 if turn == STARTS - 1:
-                    batches = [_batch(job, browser, login, server) for _ in range(BATCHES)]
+                    batches, loaded = _under_load(job, port, users, login, server), server.peak_mib()
+                    browser.connection.close()
                     browser.connection.request("GET", f"{login}?{checks.altered(job.request(login))}")
                     checks.require(
                         browser.connection.getresponse().status == 400, "Keycloak accepts an altered request"
                     )
 
-    return Figures(min(batches), min(starts), peak)
+    return steady.Figures.of(batches, starts, peak, loaded)
 
 
-def _batch(job: Job, browser: _Browser, login: str, server: Process) -> float:
-    queries = [job.request(login) for _ in range(SIGN_INS)]
-    before = server.cpu_micros()
-    pages = [browser.open(f"{login}?{query}") for query in queries]
-    micros = (server.cpu_micros() - before) / SIGN_INS
-    checks.require(all("SAMLResponse" in page for page in pages), "Keycloak did not sign the user in")
-    checks.sign_in(job, "Keycloak", queries[-1], pages[-1])
-    return micros
+def _under_load(job: Job, port: int, users: list[_Browser], login: str, server: Process) -> list[steady.Batch]:
+    """Java's compiler needs thousands of sign-ins, so only the best batch counts."""
+
+    def sign_in(user: int, query: str) -> steady.SignIn:
+        cookies = users[user].cookies
+        answer = yield steady.request(
+            f"{urlsplit(login).path}?{query}", {"cookie": "; ".join(map("=".join, cookies.items()))}
+        )
+        cookies |= dict(findall(r"(?i)set-cookie: ([^=]+)=([^;]*)", answer.head))
+        return answer.body
+
+    with steady.Crowd(port, sign_in) as crowd:
+        return [crowd.batch(job, "Keycloak", server, login) for _ in range(steady.BATCHES)]
 
 
 def _add_realm(job: Job, browser: _Browser, password: str) -> None:

@@ -22,6 +22,10 @@ def duration(micros: float) -> str:
     return f"{micros / 1000:.{0 if micros >= 100_000 else 1 if micros >= 10_000 else 2}f} ms"
 
 
+def facts(rows: Iterable[Row]) -> str:
+    return "\n".join(["| Measure | Result |", "|---|---|", *(f"| {row.measure} | {row.result} |" for row in rows)])
+
+
 def markdown(rows: Iterable[Row]) -> str:
     verdicts = {True: "met", False: "**missed**", None: ""}
     lines = [f"| {row.measure} | {row.target} | {row.result} | {verdicts[row.is_met]} |" for row in rows]

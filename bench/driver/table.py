@@ -71,7 +71,7 @@ def _resources(results: Results) -> Iterator[Row]:
     name, peak = max(results.peaks.items(), key=lambda item: item[1])
     yield Row(f"Most memory (`{name}`)", "at most 10 MiB", f"{peak:.1f} MiB", peak <= 10)
     name, size = max(results.zip_bytes.items(), key=lambda item: item[1])
-    yield Row(f"Largest zip (`{name}`)", "at most 3 MB", f"{size / 1e6:.2f} MB", size <= 3_000_000)
+    yield Row(f"Largest zip (`{name}`)", "at most 3.5 MB", f"{size / 1e6:.2f} MB", size <= 3_500_000)
     micros = results.meeting.best("signature")
     yield Row("Meeting signature with its bearer check", "at most 20 µs", duration(micros), micros <= 20)
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from statistics import median, median_high
 
-from . import keycloak
+from . import steady
 from .rows import TIMES, Row, duration
 from .waits import PLATFORMS, Case, SignIn
 
@@ -58,15 +58,15 @@ def rows(samples: Samples, build: str) -> Iterator[Row]:
     yield Row(f"Model: idle CPU at {', '.join(map(str, SIZES_MB))} MB", "", slowed)
 
 
-def beside_keycloak(samples: Samples, build: str, peak_mib: float, theirs: keycloak.Figures) -> Iterator[Row]:
+def beside_keycloak(samples: Samples, build: str, peak_mib: float, theirs: steady.Figures) -> Iterator[Row]:
     cold, _, warm = (Figures(samples, build, "DynamoDB", state) for state in STATES)
     for measure, least, over, under, show in (
         ("CPU for a warm sign-in", 5, theirs.cpu_micros, warm.cpu, duration),
         ("start to first sign-in", 500, theirs.start_micros, cold.near, duration),
-        ("memory", 30, theirs.peak_mib, peak_mib, "{:.0f} MiB".format),
+        ("memory", 30, theirs.first_mib, peak_mib, "{:.0f} MiB".format),
     ):
         result = f"{show(over)} / {show(under)} = {over / under:.1f}{TIMES}"
-        yield Row(f"Keycloak / fedbridge: {measure}", f"at least {least}{TIMES}", result, over / under >= least)
+        yield Row(f"Keycloak / both functions: {measure}", f"at least {least}{TIMES}", result, over / under >= least)
 
 
 def _stores(samples: Samples, build: str) -> list[str]:

@@ -13,7 +13,7 @@ use fedbridge_shared::settings::{self, Alerts, Settings};
 use fedbridge_shared::{Cloud, Environment, Parts, Runtime, files};
 
 use crate::ui::Ui;
-use crate::{aws, variables};
+use crate::{aws, kubernetes, variables};
 
 const DISCOVERY_TIME: Duration = Duration::from_secs(3);
 
@@ -70,6 +70,7 @@ async fn environment(ui: &Ui, settings: &Settings) -> Result<Environment> {
         None
     };
     let mut environment = Environment::traced(settings, variables, ui.tracer());
+    environment.kubernetes = Some(kubernetes::open);
     if let Some(chain) = chain {
         environment.aws_credentials = Some(Arc::new(chain));
     }

@@ -9,6 +9,7 @@ mod disk;
 mod fetch;
 mod huawei_variables;
 mod interrupt;
+mod kubernetes;
 mod load;
 mod ownership;
 mod report;
@@ -28,6 +29,9 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 use fedbridge_clouds::http::TrustedRoots;
+use fedbridge_shared::Release;
+
+const RELEASE: Release = Release::at(option_env!("FEDBRIDGE_COMMIT"));
 
 #[tokio::main]
 async fn main() -> ExitCode {

@@ -25,7 +25,7 @@ impl Parameters {
 pub(crate) fn of(settings: &Settings, arch: Arch) -> Parameters {
     let token_apps: Vec<_> = settings.token_apps().map(|app| app.name.as_str()).collect();
     let alert_kind = |own| {
-        if matches!(settings.alerts, Some(Alerts::Webhook { .. })) {
+        if settings.alerts.as_ref().is_some_and(Alerts::are_posted) {
             "webhook"
         } else {
             own

@@ -1,6 +1,7 @@
 """Creates and looks up a user's Huawei Cloud account through fedbridge, with no Huawei key. See ../README.md."""
 
 import json
+import os
 import sys
 from urllib.parse import quote, urlencode
 from urllib.request import Request, urlopen
@@ -8,9 +9,16 @@ from urllib.request import Request, urlopen
 from handoff import FEDBRIDGE_URL, sign
 
 
+def reseller_of(user_id: str) -> str | None:
+    """STAND-IN: look in your own database for the `bp_id` that your handoff page sends for this user, if any."""
+    resellers: dict[str, str] = json.loads(os.environ.get("RESELLERS", "{}"))
+    return resellers.get(user_id)
+
+
 def ask(method: str, app: str, user_id: str, query: str = "") -> dict[str, object]:
-    """Add `groups` and `acr` to the claims if the app asks for them, and `bp_id` for a reseller's customer."""
-    token = sign({"sub": user_id, "aud": FEDBRIDGE_URL, "scope": "customer"})
+    """Add `groups` and `acr` to the claims if the app asks for them."""
+    # Huawei lists a reseller's customer only under that reseller, so without `bp_id` they would never be found.
+    token = sign({"sub": user_id, "aud": FEDBRIDGE_URL, "scope": "customer", "bp_id": reseller_of(user_id)})
     url = f"{FEDBRIDGE_URL}/customers/{quote(app)}{query}"
     with urlopen(Request(url, headers={"Authorization": f"Bearer {token}"}, method=method), timeout=30) as answer:
         return dict(json.load(answer))

@@ -125,7 +125,7 @@ async fn from_http(input: &[u8]) -> Option<bool> {
 
     let (user, credentials) = (
         IamUser::new(clients.iam.clone()),
-        clients.huawei.credentials.get().ok()?,
+        clients.huawei.credentials.given().ok()?,
     );
     let caller = user.with_credentials(&credentials, deadline);
     let api = PartnerApi {
@@ -133,17 +133,13 @@ async fn from_http(input: &[u8]) -> Option<bool> {
         url: URL,
         reseller: None,
     };
-    let page = checked(api.page(Filter::All, 0).await);
-    // Or else paging would never end.
-    assert!(
-        page.as_ref()
-            .is_none_or(|page| page.total == 0 || !page.customers.is_empty())
-    );
+    let page = checked(api.pages(Filter::All).next().await);
     let new = NewCustomer {
         xaccount_id: "1",
         xaccount_type: "T",
         domain_name: "name",
         domain_area: None,
+        is_close_market_ms: None,
     };
     let made = checked(api.create(&new).await);
     assert!(made.is_none() || (200..300).contains(&canned.status));

@@ -77,6 +77,14 @@ pub enum StoreError {
     NoRoom(Box<StoreError>),
     #[error("other writers kept getting in first")]
     Contended,
+    /// In the store's own words.
+    #[error("{0}")]
+    Other(String),
+}
+
+/// A backend is only its settings, all of which it prints.
+pub(crate) fn are_alike(one: &impl Debug, other: &impl Debug) -> bool {
+    format!("{one:?}") == format!("{other:?}")
 }
 
 impl<S: ?Sized> Kind<S> {

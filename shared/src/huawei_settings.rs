@@ -1,5 +1,6 @@
 //! `[huawei]`: which of Huawei's sites, and which account.
 
+use fedbridge_clouds::huawei::METADATA_URL;
 use fedbridge_protocol::{Code, Quoted, Refusal, urls};
 
 use crate::table::{SettingsError, Table};
@@ -14,6 +15,8 @@ pub(crate) const KEYS: &[&str] = &[
     "console_hosts",
     "account_id",
     "account_name",
+    "own_credentials",
+    "instance_url",
 ];
 
 /// `service` travels in a ticket, and so in a URL.
@@ -30,6 +33,8 @@ pub struct HuaweiSettings {
     pub(crate) is_china: bool,
     pub account_id: Option<String>,
     pub account_name: Option<String>,
+    /// The metadata service, if the server's own agency is to be used.
+    pub(crate) instance_url: Option<String>,
     console_url: String,
     console_origins: Vec<String>,
 }
@@ -88,7 +93,15 @@ impl HuaweiSettings {
                 .map(|url| url.origin().ascii_serialization()),
         );
         console_origins.extend(table.origins_of_hosts("console_hosts")?);
+        let uses_instance = table.choice(
+            "own_credentials",
+            &[("variables", false), ("instance", true)],
+        )?;
+        let instance_url = table
+            .parsed("instance_url", urls::base_url)?
+            .unwrap_or_else(|| METADATA_URL.into());
         Ok(Self {
+            instance_url: (uses_instance == Some(true)).then_some(instance_url),
             auth_url: table
                 .parsed("auth_url", urls::base_url)?
                 .or(hosts.auth.map(String::from)),

@@ -11,6 +11,7 @@ use fedbridge_protocol::saml::Status;
 use fedbridge_protocol::{Refusal, Timestamp};
 
 use crate::evidence::Evidence;
+use crate::release::Release;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Level {
@@ -21,6 +22,9 @@ pub enum Level {
 
 /// Something that happened. `docs/reference/errors.md` describes the line of each.
 pub enum Event<'a> {
+    Start(Release),
+    /// A server's new settings are in force.
+    Reload,
     Grant(Granted),
     Refusal(&'a Refusal),
     /// The service provider was sent this status in place of what it asked for.
@@ -83,6 +87,7 @@ pub enum Failure {
     Misconfigured,
     Invocation,
     Runtime,
+    Reload,
 }
 
 /// Something known about a request, which each of its later lines repeats.
@@ -270,6 +275,8 @@ impl Line {
 impl Event<'_> {
     fn level_and_name(&self) -> (Level, &'static str) {
         match self {
+            Self::Start(_) => (Level::Info, "start"),
+            Self::Reload => (Level::Info, "reload"),
             Self::Grant(_) => (Level::Info, "grant"),
             Self::Refusal(refusal) if refusal.code.status() >= 500 => (Level::Error, "refusal"),
             Self::Refusal(_) | Self::Decline { .. } => (Level::Warn, "refusal"),
@@ -294,7 +301,11 @@ impl Event<'_> {
                 line.add("detail", detail);
             }
             Self::Warning(detail) => line.add("detail", detail),
-            Self::Logout => {}
+            Self::Start(release) => {
+                line.add("version", release.version);
+                line.add("commit", release.commit.unwrap_or("unknown"));
+            }
+            Self::Logout | Self::Reload => {}
             Self::Bind { id, is_forwarded } => {
                 line.add("id", id);
                 line.add("forwarded", &is_forwarded.to_string());
@@ -372,6 +383,7 @@ impl Failure {
             Self::Misconfigured => "misconfigured",
             Self::Invocation => "invocation_failed",
             Self::Runtime => "runtime_failed",
+            Self::Reload => "reload_refused",
         }
     }
 }

@@ -13,6 +13,7 @@ use crate::front_page;
 use crate::functions::{Declared, Function};
 use crate::log::{Audit, Event, Field, Logger};
 use crate::parts::Parts;
+use crate::release::Release;
 use crate::routes::Route;
 use crate::runtime::Runtime;
 use crate::settings::{Fingerprint, Settings};
@@ -46,7 +47,7 @@ pub struct Router {
     settings: Arc<Settings>,
     logger: Logger,
     handlers: Vec<(Function, Box<dyn Handler>)>,
-    fingerprint: Option<Fingerprint>,
+    fingerprint: Option<(Fingerprint, Release)>,
 }
 
 impl Router {
@@ -59,10 +60,10 @@ impl Router {
         }
     }
 
-    /// With one, a caller can ask whether its settings are the same as ours.
-    pub fn fingerprinted(self, fingerprint: Option<Fingerprint>) -> Self {
+    /// With one, a caller can ask whether its settings are the same as ours, and if they are is told the release.
+    pub fn fingerprinted(self, fingerprint: Option<Fingerprint>, release: Release) -> Self {
         Self {
-            fingerprint,
+            fingerprint: fingerprint.map(|fingerprint| (fingerprint, release)),
             ..self
         }
     }
@@ -91,9 +92,17 @@ impl Router {
     pub async fn respond(&self, context: &Context, request: &Request) -> Response {
         let response = self.route(context, request).await;
         match (&self.fingerprint, request.header(Fingerprint::HEADER)) {
-            (Some(own), Some(theirs)) => response.with(Fingerprint::HEADER, own.verdict(theirs)),
+            (Some((own, release)), Some(theirs)) if own.is(theirs) => response
+                .with(Fingerprint::HEADER, "same")
+                .with(Release::HEADER, release.to_string()),
+            (Some(_), Some(_)) => response.with(Fingerprint::HEADER, "different"),
             _ => response,
         }
+    }
+
+    /// Whose handler the request would reach.
+    pub fn function_of(&self, request: &Request) -> Option<Function> {
+        self.find(request).map(|(_, route, _)| route.function())
     }
 
     async fn route(&self, context: &Context, request: &Request) -> Response {
@@ -124,7 +133,7 @@ impl Router {
         });
         let outcome = if route.is_json() && request.method == "OPTIONS" {
             preflight(route, request, origin.is_some())
-        } else if !route.methods().contains(&request.method.as_str()) {
+        } else if !route.methods().contains(&method(route, request)) {
             Err(Code::MethodNotAllowed
                 .because(format!("the method is {}", Quoted(&request.method))))
         } else if request.body.len() > BODY_BYTES {
@@ -171,16 +180,16 @@ impl Router {
     }
 
     /// Refuses a request that has reached no handler.
-    pub(crate) fn refuse(
-        &self,
-        context: &Context,
-        request: &Request,
-        refusal: &Refusal,
-    ) -> Response {
+    pub fn refuse(&self, context: &Context, request: &Request, refusal: &Refusal) -> Response {
+        context.audit.set_address(request.address);
+        let route = self.find(request).map(|(_, route, _)| route);
+        if let Some(route) = route {
+            context.audit.set(Field::Route, route.pattern());
+        }
         refuse(
             context,
             request,
-            None,
+            route,
             refusal,
             &self.settings.brand,
             Attempt::Unknown,
@@ -220,7 +229,16 @@ impl Router {
         let stage = request.stage.as_deref();
         let unstaged = stage.and_then(|stage| path.strip_prefix('/')?.strip_prefix(stage));
         let is_root = |path: &str| path.is_empty() || path == self.settings.base_path();
-        request.method == "GET" && (is_root(path) || unstaged.is_some_and(is_root))
+        matches!(request.method.as_str(), "GET" | "HEAD")
+            && (is_root(path) || unstaged.is_some_and(is_root))
+    }
+}
+
+/// A HEAD is a GET only where that changes nothing: elsewhere a link checker would use up a user's sign-in.
+fn method(route: Route, request: &Request) -> &str {
+    match (route, request.method.as_str()) {
+        (Route::SamlMetadata, "HEAD") => "GET",
+        (_, method) => method,
     }
 }
 

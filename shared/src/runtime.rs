@@ -5,16 +5,17 @@ use std::sync::Arc;
 
 use fedbridge_clouds::aws::{Aws, CredentialSource};
 use fedbridge_clouds::http::{HttpClient, Network, Transport};
-use fedbridge_clouds::huawei::{OwnCredentials, Project};
+use fedbridge_clouds::huawei::{InstanceKeys, OwnCredentials, Project};
 use fedbridge_clouds::{Clock, Deadline, Operator, SystemClock, Tracer, Variables};
-use fedbridge_protocol::crypto;
 use fedbridge_protocol::keys::Secret;
+use fedbridge_protocol::{Code, Refusal, crypto};
 
+use crate::backend::are_alike;
 use crate::clients::Clients;
 use crate::context::Context;
 use crate::log::{Audit, LogSink, Logger, Stdout};
 use crate::replay::ReplayGuard;
-use crate::secrets::{CachedSecret, RingStore, SecretReader};
+use crate::secrets::{CachedSecret, OpenCluster, RingStore, SecretReader};
 use crate::settings::Settings;
 use crate::sources::Documents;
 
@@ -36,6 +37,8 @@ pub struct Environment {
     pub operator: Option<Operator>,
     /// Absent: the ones in the variables.
     pub aws_credentials: Option<Arc<dyn CredentialSource>>,
+    /// Present in the command.
+    pub kubernetes: Option<OpenCluster>,
 }
 
 /// Hosts and the command hold one. Handlers get only [`Parts`](crate::Parts) of it.
@@ -65,10 +68,12 @@ impl Environment {
             tracer,
             operator: None,
             aws_credentials: None,
+            kubernetes: None,
         }
     }
 
     fn into_clients(self, settings: &Settings) -> Clients {
+        let is_attended = self.operator.is_some();
         let http = HttpClient::new(self.transport, self.clock.clone(), settings.network.timeout)
             .attended_by(self.operator);
         let project_id = settings
@@ -76,9 +81,17 @@ impl Environment {
             .project_id
             .as_deref()
             .or(self.variables.first(&PROJECT_VARIABLES));
+        let mut credentials = OwnCredentials::new(&self.variables);
+        // An operator's own keys come first, so that one file of settings serves the server and the laptop.
+        if let Some(url) = &settings.huawei.instance_url
+            && !(is_attended && credentials.given().is_ok())
+        {
+            credentials =
+                OwnCredentials::of_instance(InstanceKeys::new(http.clone(), url, &self.variables));
+        }
         let huawei = Project {
             http: http.clone(),
-            credentials: Arc::new(OwnCredentials::new(&self.variables)),
+            credentials: Arc::new(credentials),
             id: project_id.map(String::from),
         };
         let variables = Arc::new(self.variables);
@@ -94,6 +107,7 @@ impl Environment {
             http,
             aws,
             huawei,
+            kubernetes: self.kubernetes,
             roots: settings.network.roots.clone(),
             timeout: settings.network.timeout,
             tracer: self.tracer,
@@ -145,6 +159,25 @@ impl Runtime {
             secrets,
             documents: Arc::new(documents),
         }
+    }
+
+    /// Makes these settings fit to follow those of a running server, with the replay marks that it has in memory.
+    pub fn take_over_from(&mut self, old: &Self) -> Result<(), Refusal> {
+        let (own, theirs) = (&self.settings, &old.settings);
+        for (name, is_same) in [
+            ("public_url", own.public_url == theirs.public_url),
+            ("[secrets]", are_alike(&own.secrets, &theirs.secrets)),
+            ("[replay]", are_alike(&own.replay, &theirs.replay)),
+        ] {
+            if !is_same {
+                return Err(Code::Misconfigured
+                    .because(format!("{name} has changed, which needs a restart")));
+            }
+        }
+        if own.replay.is_in_memory() {
+            self.replay = Arc::new(self.replay.with_marks_of(&old.replay));
+        }
+        Ok(())
     }
 
     /// For work that no request asked for, with the time that a request would have.

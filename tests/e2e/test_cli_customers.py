@@ -1,12 +1,15 @@
 """`fedbridge customers`, with Huawei's SDK for each site as the witness of every call."""
 
+import csv
+import http.server
 import json
-import re
 
 import pytest
+from rig.agent import Agent
 from rig.site import Site
 from rig.tap import Tap
 from rig.terminal import Terminal
+from rig.tls import running
 from rig.witness import Witness
 
 PATH = "/v2/partners/sub-customers"
@@ -37,20 +40,24 @@ def failure(site, *arguments):
 )
 def test_the_sites_sdk_sends_the_same_requests_and_reads_the_answers(site, name, package, client):
     site.variables["FEDBRIDGE_HUAWEI__SITE"] = name
+    site.variables["FEDBRIDGE_APPS__PARTNER__HUAWEI_MARKETING"] = "false"
     site.huawei("switches", international=name == "international")
     site.huawei("partner", account_type="ZXT", bp_ids=["reseller"], metadata=site.cli("metadata", "partner").stdout)
     flags = ["--domain-area", "SG", "--bp-id", "reseller", "--yes"]
     made = customers(site, "create", "--sub", "王 1", "--account-name", "first-name", *flags)
     customers(site, "show", "--account-id", made["account_id"], "--bp-id", "reseller")
     customers(site, "list")
-    assert "account_name" in failure(site, "create", "--sub", "王 1", *flags)
+    assert "account_name" in failure(site, "create", "--sub", "王 2", "--account-name", "first-name", *flags)
 
     witness = Witness(package, client)
     read = [witness.confirm(exchange, site.partner_key) for exchange in site.tap.exchanges]
     assert {name for name, _ in read} == {"create_sub_customer", "list_sub_customers"}
     created, refused = (answer for name, answer in read if name == "create_sub_customer")
-    assert (created.domain_id, refused.error_code) == (made["account_id"], "CBC.99000039")
+    assert (created.domain_id, refused.error_code) == (made["account_id"], "CBC.99000038")
 
+    assert all(
+        json.loads(sent.body)["is_close_market_ms"] == "true" for sent, _ in site.tap.exchanges if sent.target == PATH
+    )
     sent = site.tap.exchanges[0][0]
     with pytest.raises(AssertionError, match="cannot send"):
         witness._request_like(sent._replace(body=sent.body.replace(b"account_name", b"name")))
@@ -72,7 +79,10 @@ def test_show_finds_a_user_under_any_name_and_only_their_own_account(site):
     expected = {"account_id": made["domain_id"], "account_name": "chosen-by-bob", "sub": "bob"}
     by_id = ["--account-id", made["domain_id"]]
     for flags in (["--sub", "bob"], by_id, [*by_id, "--sub", "bob"]):
-        assert customers(site, "show", *flags) == expected
+        assert customers(site, "show", *flags).items() >= expected.items()
+    assert customers(site, "create", "--sub", "bob")["created"] is False
+    answer = Agent().post(f"{site.serve().url}/customers/partner", headers=site.bearer("customer", sub="bob")).json()
+    assert (answer["account_id"], answer["created"]) == (made["domain_id"], False)
     assert "linked" in failure(site, "show", *by_id, "--sub", "Bob")
     assert "--bp-id" in failure(site, "show", "--sub", "Bob")
     assert "spaces" in failure(site, "show", "--sub", "bob ")
@@ -88,7 +98,46 @@ def test_list_reads_every_page_through_throttling_and_shows_progress(site):
     site.huawei("fault", kind="status", status=429, path=PATH, skip=1, times=3)
     done = site.cli("customers", "list", "--json")
     assert [customer["sub"] for customer in json.loads(done.stdout)] == subs
-    assert re.search(r"\b20\b.*\b23\b", done.stderr)
+    assert "of 23" not in done.stderr
+    with Terminal("customers", "list", cwd=site.folder) as terminal:
+        terminal.expect("19 of 23")
+        terminal.expect("VERIFIED")
 
     site.huawei("fault", kind="status", status=200, path=PATH, skip=1, body='{"error_code":"CBC.0999","error_msg":"x"}')
     assert "CBC.0999" in failure(site, "list")
+
+
+def test_the_csv_has_huaweis_details_and_keeps_text_as_text(site):
+    site.huawei("customer", account_type="ZXT", xaccount_id='=1+1,"x"', domain_name="formula")
+    (row,) = csv.DictReader(site.cli("customers", "list", "--format", "csv").stdout.splitlines())
+    assert (row["sub"], row["name"], row["verified"], row["frozen"]) == ('\'=1+1,"x"', "FORMULA", "no", "no")
+    assert len(site.cli("customers", "list").stdout.split()) == 3
+
+
+@pytest.mark.parametrize("page_size", [1, 10])
+@pytest.mark.parametrize("leaving", [1, 12])
+def test_a_customer_who_leaves_during_the_list_hides_no_other(site, page_size, leaving):
+    listed = [{"customer_id": f"{number:02}", "account_name": f"n{number:02}"} for number in range(40)]
+
+    class Huawei(http.server.BaseHTTPRequestHandler):
+        def do_POST(self):
+            offset = json.loads(self.rfile.read(int(self.headers["Content-Length"])))["offset"]
+            if offset > 15 and len(listed) == 40:
+                del listed[:leaving]
+            self.send_response(200)
+            self.end_headers()
+            self.wfile.write(json.dumps({"count": len(listed), "customer_infos": listed[offset:][:page_size]}).encode())
+
+    with running(http.server.HTTPServer(("127.0.0.1", 0), Huawei)) as server:
+        found = customers(site, "list", FEDBRIDGE_HUAWEI__BSS_URL=f"http://127.0.0.1:{server.server_port}")
+    assert (len(listed), len(found)) == (40 - leaving, 40)
+
+
+def test_a_wrong_bp_id_is_named_and_the_key_is_not_blamed(site):
+    apps = {"staff": None, "partner": {"customers": True, "bp_id": "0a1b2c"}}
+    site.configure(**ALONE, apps=apps, huawei={"account_id": None})
+    for secret, is_named in ((site.partner_key["secret"], True), ("wrong", False)):
+        done = site.cli(
+            "keys", "set", "partner-api", stdin=json.dumps(site.partner_key | {"secret": secret}), check=False
+        )
+        assert (done.returncode, "bp_id is 0a1b2c" in done.stderr) == (1, is_named)

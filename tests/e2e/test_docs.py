@@ -113,7 +113,9 @@ def call(site, method, path, body=None, query="", **claims):
 
 def test_the_openapi_file_is_valid_and_of_this_version():
     openapi_spec_validator.validate(SPEC)
-    assert fedbridge("--version").stdout.split() == ["fedbridge", SPEC["info"]["version"]]
+    assert fedbridge("--version").stdout.split()[:2] == ["fedbridge", SPEC["info"]["version"]]
+    chart = yaml.safe_load((ROOT / "server/chart/Chart.yaml").read_text())
+    assert chart["version"] == chart["appVersion"] == SPEC["info"]["version"]
 
 
 def test_the_openapi_file_has_each_functions_routes():

@@ -127,7 +127,7 @@ class Binding:
         site.configure(apps={"staff": None, "partner": {"bind_url": self.url, "customers": True}}).provision()
         site.cli("keys", "set", "webhook", stdin=secret)
         metadata, bind = site.cli("metadata", "partner").stdout, f"{site.url}/saml/partner/bind"
-        site.huawei("partner", account_type="ZXT", metadata=metadata, notification_url=bind)
+        site.huawei("partner", account_type="ZXT", metadata=metadata, notification_url=bind, bp_ids=["reseller"])
         site.serve()
         self.variables = {"FEDBRIDGE_URL": site.url, "HANDOFF_SECRET": site.handoff, "SITE_URL": site.shop_url}
         variables = self.variables | {
@@ -135,13 +135,14 @@ class Binding:
             "DATABASE": self.database,
             "RETRY_SECONDS": 0.2,
             "PORT": port,
+            "RESELLERS": '{"resold": "reseller"}',
         }
         command = [sys.executable, EXAMPLES / "python/bind_webhook.py"]
         self.webhook = site.enter_context(Process(command, port, **variables))
 
     def notice(self, user):
         """The form that Huawei has a new customer's browser post."""
-        self.site.add_user(user, account_name=user)
+        self.site.add_user(user, account_name=user, bp_id="reseller" if user == "resold" else None)
         agent = Agent()
         page = agent.get(f"{self.site.url}/saml/partner/start?first_login=true")
         for _ in ("shop", "fedbridge", "Huawei"):
@@ -167,6 +168,11 @@ class Binding:
 def binding(tmp_path_factory):
     with Site(tmp_path_factory.mktemp("bind")) as site:
         yield Binding(site)
+
+
+def test_a_resellers_customer_is_confirmed_under_that_reseller(binding):
+    binding.deliver(binding.notice("resold"))
+    wait_until(lambda: binding.links("resold"), "the notice to be confirmed")
 
 
 @pytest.mark.parametrize("reading", ["base64", "parameter", "json"])

@@ -45,6 +45,9 @@ def test_every_guide_is_followed_here():
         is_run = not {"skip", "skipif", "xfail"} & {mark.name for mark in marks}
         if is_run and "reader" in inspect.signature(test).parameters:
             named.update(*(case for mark in marks if mark.args[:1] == ("guides",) for case in mark.args[1]))
+    # It needs a cluster, and tests/interop has one.
+    assert "docs/guides/kubernetes.md" in (ROOT / "tests/interop/test_kubernetes.py").read_text()
+    named.add("kubernetes.md")
     folder = ROOT / "docs/guides"
     assert named == {path.relative_to(folder).as_posix() for path in folder.rglob("*.md")}
 

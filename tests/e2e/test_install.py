@@ -77,6 +77,9 @@ def test_the_archive_has_what_a_deployment_needs(unpacked):
     for name in wanted:
         assert (unpacked / name).read_bytes() == (ROOT / name).read_bytes()
     assert {path.name for path in (unpacked / "functions/x86_64").iterdir()} == ROUTES.keys()
+    version = (unpacked / "VERSION").read_text()
+    assert version == run(unpacked / "fedbridge", "--version", cwd=unpacked)
+    assert packages.build("git", "rev-parse", "--short=12", "HEAD").strip() in version
 
 
 def test_the_archive_has_the_notices_of_what_is_linked(unpacked):

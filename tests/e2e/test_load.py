@@ -39,8 +39,9 @@ def test_sign_ins_all_succeed_once_through_a_rotation(world):
     assert world.leaks.found == []
 
 
-def test_each_fault_fails_clearly_and_service_returns(world):
-    phases = asyncio.run(faulty.run(world, failures=4, healthy=20))
+@pytest.mark.parametrize("on_servers", [False, True], ids=["functions", "servers"])
+def test_each_fault_fails_clearly_and_service_returns(world, on_servers):
+    phases = asyncio.run(faulty.run(world, failures=4, healthy=20, on_servers=on_servers))
     assert len(phases) == 1 + 4 * 3
     assert all(phase.outcomes[GRANTED] and phase.outcomes[REPLAYED] for phase in phases)
     assert world.leaks.found == []

@@ -1,17 +1,15 @@
-"""One conformance suite for every secret store, and then what is particular to each."""
+"""The suite of every secret store, and then what is particular to each."""
 
-import contextlib
 import json
 import stat
-from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from rig.gateway import Request, send, start_function
-from rig.processes import wait_until
-from rig.requester import ONLY_SAML, Requester, user_of
+from rig.gateway import start_function
+from rig.requester import ONLY_SAML, Requester
 from rig.runtime_api import agency_headers
 from rig.secret_stores import Csms, Files, SecretsManager
 from rig.site import Site
+from rig.store_suite import Basics, ManyUpdates, Outages, ask, put, supply
 from rig.vendors import aws_authorization
 
 CSMS_SWITCHES = {
@@ -50,112 +48,18 @@ def only(*kinds):
     return pytest.mark.parametrize("store", kinds, indirect=True)
 
 
-def put(world, name, value, **options):
-    return world.cli("keys", "set", name, "--no-verify", stdin=value, **options)
-
-
-def meeting_function(world, cloud="lambda", **options):
-    """The function that needs only supplied secrets, so no RSA key has to be made for it."""
-    return start_function(world, "meeting-signature", cloud, **options)
-
-
-def supply(world):
-    put(world, "handoff", world.handoff)
-    put(world, "meeting", "an appKey")
-
-
-def ask(world, function):
-    return send(function, Request("POST", "/meeting/signature", tuple(world.bearer("meeting").items()))).outcome
-
-
-def test_init_creates_keys_that_sign_a_user_in_and_never_replaces_them(world, store):
-    assert world.cli("keys", "init").stdout.count("created") == 2
-    before = [store.read(name) for name in ("ticket", "saml-partner")]
-    assert [json.loads(value)["version"] for value in before] == [1, 1]
-    assert "created" not in world.cli("keys", "init").stdout
-    assert [store.read(name) for name in ("ticket", "saml-partner")] == before
-
-    put(world, "handoff", world.handoff)
-    with start_function(world, "saml-login", "lambda") as login, start_function(world, "acs-post", "lambda") as post:
-        assert user_of(send(post, world.requester.begin(login))) == "alice"
-
-
-def test_an_update_keeps_the_former_value_for_a_rollback(world, store):
-    first, second = 'first "值" \\', "second"
-    put(world, "oidc", first)
-    put(world, "oidc", second)
-    assert store.values("oidc") == {first: "retired", second: "current"}
-    world.cli("keys", "rollback", "oidc")
-    assert store.values("oidc") == {first: "current", second: "retired"}
-
-
-@pytest.mark.parametrize("exists", [False, True], ids=["creating", "updating"])
-def test_writers_that_collide_lose_nothing(world, store, exists):
-    values = ["one", "two", "three"]
-    if exists:
-        put(world, "oidc", "zero")
-    with store.colliding(len(values)), ThreadPoolExecutor(len(values)) as pool:
-        list(pool.map(lambda value: put(world, "oidc", value, FEDBRIDGE_NETWORK__TIMEOUT_SECONDS=60), values))
-    stored = store.values("oidc")
-    assert stored.keys() == set(values + ["zero"] * exists)
-    assert list(stored.values()).count("current") == 1
-
-
-def test_a_missing_secret_is_named_and_is_found_once_it_exists(world, store):
-    put(world, "handoff", world.handoff)
-    with meeting_function(world, FEDBRIDGE_SECRETS__CACHE_SECONDS=0) as function:
-        assert ask(world, function) == (500, "secret_missing")
-        detail = function.process.log("refusal")[-1]["detail"]
-        assert f"{store.prefix}-meeting" in detail
-        assert "fedbridge keys set meeting" in detail
-        put(world, "meeting", "an appKey")
-        assert ask(world, function) == (200, None)
-
-
-def test_a_ring_of_a_newer_version_is_refused_and_left_as_it_is(world, store):
-    supply(world)
-    newer = json.dumps({"version": 3, "keys": store.ring("meeting")["keys"]})
-    store.write("meeting", newer)
-    assert store.read("meeting") == newer
-    for command in (("set", "meeting", "--no-verify"), ("rotate", "meeting"), ("revoke", "meeting"), ("init",)):
-        done = world.cli("keys", *command, stdin="another", check=False)
-        assert done.returncode != 0
-        assert "version 3" in done.stdout + done.stderr
-    with meeting_function(world) as function:
-        assert ask(world, function) == (500, "misconfigured")
-    assert store.read("meeting") == newer
+class TestBasics(Basics):
+    pass
 
 
 @only("file", "aws", "csms")
-def test_while_the_store_is_down_a_warm_function_serves_and_a_cold_one_refuses(world, store):
-    supply(world)
-    with meeting_function(world, FEDBRIDGE_SECRETS__CACHE_SECONDS=0) as warm, contextlib.ExitStack() as later:
-        assert ask(world, warm) == (200, None)
-        with store.down():
-            assert ask(world, warm) == (200, None)
-            assert "cached" in warm.process.log("warning")[0]["detail"]
-            cold = later.enter_context(meeting_function(world))
-            assert ask(world, cold) == (503, "secret_store_unavailable")
-            assert put(world, "meeting", "another", check=False).returncode != 0
-        wait_until(lambda: ask(world, cold) == (200, None), "the function to recover")
-    assert store.values("meeting") == {"an appKey": "current"}
-
-
-@only("file", "aws", "csms")
-def test_a_cached_secret_is_not_used_past_its_greatest_age(world, store):
-    supply(world)
-    with meeting_function(world, FEDBRIDGE_SECRETS__CACHE_SECONDS=1, FEDBRIDGE_SECRETS__STALE_SECONDS=2) as function:
-        assert ask(world, function) == (200, None)
-        with store.down():
-            wait_until(lambda: ask(world, function) == (503, "secret_store_unavailable"), "the cache to run out")
+class TestOutages(Outages):
+    pass
 
 
 @only("file", "aws", "csms", "csms-refuses-21st-version")
-def test_many_updates_all_last_or_fail_aloud(world, store):
-    done = [put(world, "oidc", f"value {number}", check=False) for number in range(22)]
-    room = 20 if world.huawei("switches")["csms_refuses_21st_version"] else 22
-    assert [step.returncode == 0 for step in done] == [number < room for number in range(22)]
-    assert store.values("oidc")[f"value {room - 1}"] == "current"
+class TestManyUpdates(ManyUpdates):
+    pass
 
 
 @only("file")
@@ -249,7 +153,7 @@ def test_on_functiongraph_each_event_brings_its_own_credentials(world, store, fo
     world.variables = {"RUNTIME_PROJECT_ID": store.variables["HUAWEICLOUD_SDK_PROJECT_ID"]}
     no_cache = {"FEDBRIDGE_SECRETS__CACHE_SECONDS": 0, "FEDBRIDGE_SECRETS__STALE_SECONDS": 0}
     sent_as, field = ("x-security-token", "securitytoken") if form == "triple" else ("x-auth-token", "token")
-    with meeting_function(world, "functiongraph", **no_cache) as function:
+    with start_function(world, "meeting-signature", "functiongraph", **no_cache) as function:
         for _ in range(2):
             key = world.huawei("function-credentials")
             function.headers = agency_headers(key) if form == "triple" else {"X-Cff-Auth-Token": key["token"]}

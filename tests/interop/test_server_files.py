@@ -8,11 +8,11 @@ import subprocess
 
 import pytest
 import yaml
-from programs.proxies import DEBIAN, shipped
 from rig import tour
 from rig.agent import Agent, form_of
 from rig.paths import BIN, ROOT
 from rig.processes import Process, environment, free_port
+from rig.proxies import DEBIAN, shipped
 from rig.server import ONE_APP, Server, wait_for_start
 from rig.site import Site
 
@@ -68,6 +68,11 @@ def test_the_manual_lists_each_metric_and_the_rules_use_no_other(metrics):
         ('code="not_found"', "0+1x120", None),
         ('code="huawei_timeout"', "0x115 1x5", "Failing"),
         ('store="replay"', "0+1x120", "StoreErrors"),
+        ('reason="slow"', "0+1x120", None),
+        ('reason="full"', "0+1x120", "Full"),
+        (r"fedbridge_replay_marks\b", "900000x120", "ReplayStoreFills"),
+        ("fedbridge_reload_refused", "1x120", "ReloadRefused"),
+        ('code="busy"', "_x115 1x5", "Failing"),
         ("fedbridge_certificate_end", f"{29 * 86400}x120", "CertificateEnds"),
         ("fedbridge_provider_certificate_end", f"{29 * 86400}x120", "ProviderCertificateEnds"),
         ("fedbridge_rotation_last_run", f"{-2 * 86400}x120", "RotationStopped"),

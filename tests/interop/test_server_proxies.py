@@ -5,10 +5,10 @@ import secrets
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
-from programs.proxies import Caddy, Nginx
 from rig import tour, wiki
 from rig.agent import Agent
 from rig.processes import free_port, wait_until
+from rig.proxies import Caddy, Nginx
 from rig.server import Server
 from rig.site import Site
 from rig.tls import Authority

@@ -34,12 +34,13 @@ use std::sync::Arc;
 use anyhow::Result;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
+use crate::RELEASE;
 use crate::interrupt::Interrupted;
 use crate::ui::{Console, Ui};
 
 /// Signs your users in to Huawei Cloud.
 #[derive(Parser)]
-#[command(name = "fedbridge", version)]
+#[command(name = "fedbridge", version = &*RELEASE.to_string().leak())]
 struct Cli {
     /// The settings [default: $FEDBRIDGE_CONFIG, else fedbridge.toml beside the program or in this folder]
     #[arg(long, global = true, value_name = "FILE")]

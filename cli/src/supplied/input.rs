@@ -1,10 +1,11 @@
 //! Reads a secret as people paste it or as Huawei hands it out. No error repeats any of it.
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
+use fedbridge_clouds::robot::{Chat, Robot};
 use fedbridge_protocol::keys::{Material, Secret};
 use fedbridge_protocol::{limits, text};
-use fedbridge_shared::settings::Settings;
-use serde_json::{Map, Value};
+use fedbridge_shared::settings::{Alerts, Settings};
+use serde_json::{Map, Value, json};
 
 use super::pasted;
 use crate::ui::{Stream, Ui};
@@ -19,6 +20,9 @@ pub(crate) fn read(
     secret: &Secret,
     is_literal: bool,
 ) -> Result<Material> {
+    if let Some(chat) = robot_in(settings, secret) {
+        return robot(ui, chat).context("the input for alert");
+    }
     let is_credential = secret.is_iam_user();
     let bytes = match (ui.is_terminal(Stream::Input), is_credential) {
         (true, true) => bail!(
@@ -38,6 +42,35 @@ pub(crate) fn read(
         shared_text(ui, settings.sources.like(secret), &bytes, is_literal)
     }
     .with_context(|| format!("the input for {secret}"))
+}
+
+/// The product, if the secret is a chat robot under these settings.
+pub(crate) fn robot_in(settings: &Settings, secret: &Secret) -> Option<Chat> {
+    match (secret, &settings.alerts) {
+        (Secret::Alert, Some(Alerts::Robot(chat))) => Some(*chat),
+        _ => None,
+    }
+}
+
+fn robot(ui: &Ui, chat: Chat) -> Result<Material> {
+    let is_typed = ui.is_terminal(Stream::Input);
+    let given = match is_typed {
+        true => ui.ask_hidden("The robot's URL")?,
+        false => text::decode(&ui.input()?)?.into_owned(),
+    };
+    let mut value = trim(&given).to_owned();
+    if is_typed && chat.can_sign() && !value.starts_with('{') {
+        let secret = ui.ask_hidden("Its secret for signing, or nothing")?;
+        if !trim(&secret).is_empty() {
+            value = json!({"url": value, "secret": trim(&secret)}).to_string();
+        }
+    }
+    ensure!(
+        value.len() <= VALUE_BYTES,
+        "it has more than {VALUE_BYTES} bytes"
+    );
+    Robot::read(chat, &value).map_err(|problem| anyhow!(problem))?;
+    Ok(Material::Text(value.into()))
 }
 
 /// A ring, one of its keys, or a cloud's answer that holds a ring. Whoever has seen the file would know the secret.

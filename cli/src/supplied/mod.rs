@@ -10,7 +10,7 @@ use fedbridge_protocol::{crypto, text};
 use fedbridge_rotate::{Rotator, manual};
 use fedbridge_shared::Runtime;
 
-pub(crate) use self::input::read;
+pub(crate) use self::input::{read, robot_in};
 use crate::interrupt;
 use crate::ui::Ui;
 

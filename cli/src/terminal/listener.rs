@@ -17,8 +17,6 @@ use crate::server;
 
 /// Where the browser is sent once the code is taken, so that no page shows the code.
 const DONE: &str = "/done";
-/// The browser waits there while the code is redeemed.
-const WORK_TIME: Duration = Duration::from_secs(30);
 /// For the browser to ask for the last page, and again for it to be fetched and sent.
 const PAGE_TIME: Duration = Duration::from_secs(2);
 
@@ -92,7 +90,7 @@ impl Listener {
         });
         let handle = move |request| pages.clone().answer(request);
         let (stop, stopped) = oneshot::channel();
-        let serving = tokio::spawn(server::run(socket, WORK_TIME, handle, async {
+        let serving = tokio::spawn(server::run(socket, server::Room::small(), handle, async {
             drop(stopped.await)
         }));
         Ok(Self {

@@ -5,7 +5,9 @@ mod output;
 mod questions;
 #[cfg(test)]
 pub(crate) mod scripted;
+mod sheet;
 
-pub(crate) use console::{Console, Stdio, Stream};
+pub(crate) use console::{Console, Fits, Stdio, Stream};
 pub(crate) use output::{Colour, Ui};
 pub(crate) use questions::Choice;
+pub(crate) use sheet::{Format, Sheet};

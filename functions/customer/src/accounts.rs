@@ -45,6 +45,7 @@ impl Accounts<'_> {
             xaccount_type: self.rules.account_type()?,
             domain_name: &name,
             domain_area: area.as_deref(),
+            is_close_market_ms: (!self.rules.allows_marketing).then_some("true"),
         };
         let error = match self.api.create(&new).await {
             Ok(made) if self.is_theirs(applicant, &made)? => return Ok(Account::of(made, true)),
@@ -60,14 +61,27 @@ impl Accounts<'_> {
         if error.had_no_effect() && !is_repeat && !error.has_code(&[LINK_PENDING]) {
             return Err(error.into());
         }
-        match self.wait_for(applicant).await? {
+        let mut found = self.wait_for(applicant).await?;
+        if found.is_none() && is_repeat {
+            // It was made in another way, under another name. If the time runs out, Huawei's refusal stands.
+            found = self.search(applicant, Filter::All).await.ok().flatten();
+        }
+        match found {
             Some(found) => Ok(Account::of(found, !is_repeat)),
             None => Err(explain(error, &name)),
         }
     }
 
+    /// Under those names first, and then in the whole list, which may take long.
+    pub async fn find_anywhere(&self, applicant: &Applicant) -> Result<Option<Customer>, Refusal> {
+        match self.find(applicant).await? {
+            None => self.search(applicant, Filter::All).await,
+            found => Ok(found),
+        }
+    }
+
     /// Looks under the user's chosen name, and under the derived one.
-    pub async fn find(&self, applicant: &Applicant) -> Result<Option<Customer>, Refusal> {
+    async fn find(&self, applicant: &Applicant) -> Result<Option<Customer>, Refusal> {
         let derived = self.rules.derived_name(applicant.id()?)?;
         for name in applicant.chosen_name()?.into_iter().chain([derived]) {
             if let Some(found) = self.search(applicant, Filter::Name(&name)).await? {
@@ -102,19 +116,15 @@ impl Accounts<'_> {
         filter: Filter<'_>,
     ) -> Result<Option<Customer>, Refusal> {
         self.rules.account_type()?;
-        let mut offset = 0;
-        loop {
-            let page = self.api.page(filter, offset).await?;
-            offset += page.customers.len();
-            for customer in page.customers {
+        let mut pages = self.api.pages(filter);
+        while let Some(page) = pages.next().await? {
+            for customer in page {
                 if self.is_theirs(applicant, &customer)? {
                     return Ok(Some(customer));
                 }
             }
-            if offset >= page.total {
-                return Ok(None);
-            }
         }
+        Ok(None)
     }
 
     async fn wait_for(&self, applicant: &Applicant) -> Result<Option<Customer>, Refusal> {
@@ -152,7 +162,7 @@ fn explain(error: HuaweiError, name: &str) -> Refusal {
 }
 
 impl Account {
-    fn of(customer: Customer, created: bool) -> Self {
+    pub fn of(customer: Customer, created: bool) -> Self {
         Self {
             account_id: customer.customer_id,
             account_name: customer.account_name,

@@ -27,7 +27,7 @@ mod take;
 mod verify;
 mod watch;
 
-pub use alerts::{AlertError, send_test_alert};
+pub use alerts::{AlertError, send_reload_alert, send_test_alert};
 pub use error::Error;
 pub use iam_upload::certificates_at_iam;
 pub use job::{Rotate, test_alert_event};

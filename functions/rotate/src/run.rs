@@ -8,7 +8,7 @@ use fedbridge_protocol::timestamp::DAY;
 use fedbridge_shared::apps::App;
 use fedbridge_shared::log::{Event, RotationOutcome};
 
-use crate::alerts::Alert;
+use crate::alerts::{About, Alert};
 use crate::error::Error;
 use crate::kms_key;
 use crate::open_ring::OpenRing;
@@ -270,7 +270,7 @@ impl Run<'_> {
         file: Option<&str>,
     ) -> bool {
         let sent = Alert {
-            about: Some((secret, outcome)),
+            about: About::Rotation(secret, outcome),
             text: &text,
             file,
         }

@@ -13,6 +13,7 @@ pub mod oidc;
 mod operator;
 mod preconnect;
 pub mod redis;
+pub mod robot;
 mod sync;
 #[cfg(test)]
 mod testing;

@@ -5,6 +5,7 @@ use serde_json::Value;
 
 use crate::deadline::Deadline;
 use crate::http::{HttpClient, HttpError, HttpRequest, Retry};
+use crate::robot::Chat;
 
 #[derive(Debug, thiserror::Error)]
 pub enum WebhookError {
@@ -12,6 +13,13 @@ pub enum WebhookError {
     Http(#[from] HttpError),
     #[error("the webhook answered {0}")]
     Status(u16),
+    #[error(
+        "the chat robot refused it with the code {0}; check its URL, its secret and its keywords \
+         or listed addresses"
+    )]
+    Refused(i64),
+    #[error("the answer is not a chat robot's")]
+    Unconfirmed,
 }
 
 pub struct Webhook<'a> {
@@ -49,6 +57,14 @@ impl Webhook<'_> {
         if !response.is_success() {
             return Err(WebhookError::Status(response.status));
         }
-        Ok(())
+        // A chat robot does not know this format, and says so with status 200.
+        let json = response.json();
+        let of_feishu = json
+            .get("code")
+            .filter(|_| Chat::of_url(self.url) == Some(Chat::Feishu));
+        match json.get("errcode").or(of_feishu).and_then(Value::as_i64) {
+            None | Some(0) => Ok(()),
+            Some(code) => Err(WebhookError::Refused(code)),
+        }
     }
 }

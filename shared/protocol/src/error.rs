@@ -126,6 +126,7 @@ codes! {
     ReplayStoreUnavailable "replay_store_unavailable" 503
         "The sign-in could not be recorded. Try again shortly.",
     SignerUnavailable "signer_unavailable" 503 "The answer could not be signed. Try again shortly.",
+    Busy "busy" 503 "Too many requests are waiting. Try again shortly.",
     LoginUnavailable "login_unavailable" 502 "The sign-in service did not answer properly.",
     HuaweiUnavailable "huawei_unavailable" 502
         "Huawei Cloud did not answer properly. Try again shortly.",

@@ -79,11 +79,11 @@ fn caller(event: &Value, gateway: Gateway, request: &Request) -> Option<IpAddr> 
     match gateway {
         Gateway::HttpV2 => in_event("/requestContext/http/sourceIp"),
         Gateway::RestV1 => in_event("/requestContext/identity/sourceIp"),
-        Gateway::Alb { .. } => request.forwarded_for(),
+        Gateway::Alb { .. } => request.forwarded_for().next(),
         // Huawei's types have `sourceIp`, but its samples have only the headers.
         Gateway::Apig => in_event("/requestContext/sourceIp")
             .or_else(|| request.header("x-real-ip")?.parse().ok())
-            .or_else(|| request.forwarded_for()),
+            .or_else(|| request.forwarded_for().next()),
     }
 }
 

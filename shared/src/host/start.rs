@@ -12,8 +12,9 @@ use super::instance::{Instance, Job, JobError};
 use super::web::{Misconfigured, Web};
 use super::{lambda, warm_up};
 use crate::functions::{Declared, Function};
-use crate::log::{Failure, Logger, Stdout};
+use crate::log::{Audit, Event, Failure, Logger, Stdout};
 use crate::parts::Parts;
+use crate::release::Release;
 use crate::router::{Handler, Router};
 use crate::runtime::{Environment, Runtime};
 use crate::settings::{Fingerprint, Settings};
@@ -33,9 +34,10 @@ struct Loaded {
 pub fn serve_http<F: Declared, H: Handler>(build: fn(&Parts<F>) -> H) -> ExitCode {
     run(F::FUNCTION, true, |runtime| {
         Box::new(Web {
-            router: Router::new(runtime)
-                .with(runtime, build)
-                .fingerprinted(Fingerprint::recorded(&runtime.settings)),
+            router: Router::new(runtime).with(runtime, build).fingerprinted(
+                Fingerprint::recorded(&runtime.settings),
+                Release::OF_FUNCTIONS,
+            ),
             time_limit: runtime.settings.network.deadline,
         })
     })
@@ -62,6 +64,11 @@ fn run(
         );
         return ExitCode::from(2);
     };
+    let logger = Logger {
+        sink: Arc::new(Stdout),
+        clock: Arc::new(SystemClock),
+    };
+    Audit::new(logger.clone(), String::new()).log(Event::Start(Release::OF_FUNCTIONS));
     let loaded = load(function, variables);
     let instance = match &loaded {
         Ok(Loaded { runtime, .. }) => Instance {
@@ -75,10 +82,7 @@ fn run(
                     refusal: refusal.clone(),
                     serves_http,
                 }),
-                logger: Logger {
-                    sink: Arc::new(Stdout),
-                    clock: Arc::new(SystemClock),
-                },
+                logger,
                 credentials: None,
             };
             instance.report("", Failure::Misconfigured, &refusal.detail);

@@ -1,5 +1,6 @@
 //! Lets a value work once.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use fedbridge_clouds::{Connecting, Deadline};
@@ -15,7 +16,7 @@ use crate::secrets::SecretReader;
 
 /// Use it only once the user is proven, so that strangers cannot fill the store.
 pub struct ReplayGuard {
-    store: Box<dyn ReplayStore>,
+    store: Arc<dyn ReplayStore>,
     password: SecretReader,
     prefix: String,
     seconds: i64,
@@ -31,7 +32,7 @@ impl ReplayGuard {
         skew: i64,
     ) -> Self {
         Self {
-            store: settings.backend.open(clients),
+            store: settings.backend.open(clients).into(),
             password,
             prefix: prefix.to_owned(),
             // A request is accepted from one skew before its time to one skew after, and its ticket lives on from
@@ -39,6 +40,21 @@ impl ReplayGuard {
             seconds: TICKET_SECONDS + 2 * skew + 1,
             failures: AtomicU64::default(),
         }
+    }
+
+    pub(crate) fn with_marks_of(&self, other: &Self) -> Self {
+        Self {
+            store: other.store.clone(),
+            password: self.password.clone(),
+            prefix: self.prefix.clone(),
+            seconds: self.seconds,
+            failures: other.failures().into(),
+        }
+    }
+
+    /// How many marks the store holds and can hold, if it has a limit of ours.
+    pub fn fullness(&self) -> Option<(usize, usize)> {
+        self.store.fullness()
     }
 
     /// How often the store could not say.

@@ -1,7 +1,7 @@
 //! A replay store for one process.
 
 use std::collections::{HashSet, VecDeque};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use async_trait::async_trait;
 use fedbridge_clouds::{Clock, Deadline, lock};
@@ -17,7 +17,7 @@ pub(super) const KIND: Kind<dyn ReplayStore> = Kind {
     read: |_| Ok(Box::new(Settings)),
 };
 
-/// About 200 MB. When it is full, sign-ins are refused: dropping a mark would let its value be used again.
+/// About 70 MB. When it is full, sign-ins are refused: dropping a mark would let its value be used again.
 const MOST_MARKS: usize = 1_000_000;
 
 #[derive(Debug)]
@@ -30,9 +30,10 @@ struct Memory {
 
 #[derive(Default)]
 struct Marks {
-    used: HashSet<String>,
+    /// The first half of each hash.
+    used: HashSet<u128>,
     /// All marks live equally long, so the order of arrival is the order of expiry.
-    expiries: VecDeque<(Timestamp, String)>,
+    expiries: VecDeque<(Timestamp, u128)>,
 }
 
 impl Backend<dyn ReplayStore> for Settings {
@@ -44,24 +45,38 @@ impl Backend<dyn ReplayStore> for Settings {
     }
 }
 
+impl Memory {
+    fn live_marks(&self) -> MutexGuard<'_, Marks> {
+        let (mut marks, now) = (lock(&self.marks), self.clock.now());
+        while let Some((_, old)) = marks.expiries.pop_front_if(|(ends, _)| *ends <= now) {
+            marks.used.remove(&old);
+        }
+        marks
+    }
+}
+
 #[async_trait]
 impl ReplayStore for Memory {
     async fn claim(&self, _: Deadline, mark: &Mark<'_>) -> Result<bool, StoreError> {
         let now = self.clock.now();
-        let mut marks = lock(&self.marks);
-        while let Some((_, old)) = marks.expiries.pop_front_if(|(ends, _)| *ends <= now) {
-            marks.used.remove(&old);
-        }
+        let hash = mark
+            .hash
+            .get(..32)
+            .and_then(|half| u128::from_str_radix(half, 16).ok());
+        let hash = hash.ok_or_else(|| StoreError::Other("the mark is no hash".into()))?;
+        let mut marks = self.live_marks();
         if marks.used.len() >= MOST_MARKS {
             return Err(StoreError::Full);
         }
-        let is_first = marks.used.insert(mark.hash.clone());
+        let is_first = marks.used.insert(hash);
         if is_first {
-            marks
-                .expiries
-                .push_back((now + mark.seconds, mark.hash.clone()));
+            marks.expiries.push_back((now + mark.seconds, hash));
         }
         Ok(is_first)
+    }
+
+    fn fullness(&self) -> Option<(usize, usize)> {
+        Some((self.live_marks().used.len(), MOST_MARKS))
     }
 
     fn locate(&self) -> String {

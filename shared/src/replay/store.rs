@@ -16,6 +16,11 @@ pub(crate) trait ReplayStore: Send + Sync {
         Connecting::default()
     }
 
+    /// How many marks it holds and can hold, if it has a limit of ours.
+    fn fullness(&self) -> Option<(usize, usize)> {
+        None
+    }
+
     /// Where the marks are, for messages.
     fn locate(&self) -> String;
 }

@@ -98,14 +98,32 @@ impl SecretStore for Folder {
 
     #[cfg(unix)]
     fn exposure(&self, name: &str) -> Option<super::store::Exposure> {
-        use std::os::unix::fs::PermissionsExt;
+        use rustix::fs::{Gid, StatVfsMountFlags, statvfs};
+        use rustix::process::{getegid, geteuid, getgroups};
+        use std::os::unix::fs::MetadataExt;
+
+        let folder = fs::metadata(&self.path).ok()?;
+        let is_read_only =
+            statvfs(&self.path).is_ok_and(|mount| mount.f_flag.contains(StatVfsMountFlags::RDONLY));
+        // A pod's `fsGroup` opens a volume to the pod's own group, and sets the folder's set-group-ID bit.
+        let is_for_our_group = |own: &fs::Metadata| {
+            let group = Gid::from_raw(own.gid());
+            let is_ours =
+                getegid() == group || getgroups().is_ok_and(|groups| groups.contains(&group));
+            is_ours && (folder.mode() & 0o2000 != 0 || own.uid() != geteuid().as_raw())
+        };
         // Whoever can write to the folder can put their own key there.
         for (path, forbidden, safe) in [
             (self.file(name), 0o077, "600"),
-            (self.path.clone(), 0o022, "700"),
+            (
+                self.path.clone(),
+                if is_read_only { 0 } else { 0o022 },
+                "700",
+            ),
         ] {
-            let mode = fs::metadata(&path).ok()?.permissions().mode() & 0o777;
-            if mode & forbidden != 0 {
+            let own = fs::metadata(&path).ok()?;
+            let mode = own.mode() & 0o777;
+            if mode & forbidden & if is_for_our_group(&own) { 0o007 } else { 0o077 } != 0 {
                 return Some(super::store::Exposure {
                     problem: format!(
                         "{} has the mode {mode:04o}, which opens it to other users",
@@ -119,6 +137,14 @@ impl SecretStore for Folder {
             }
         }
         None
+    }
+
+    #[cfg(unix)]
+    fn obstacle_to_writing(&self) -> Option<String> {
+        let error =
+            io::Error::from(rustix::fs::access(&self.path, rustix::fs::Access::WRITE_OK).err()?);
+        (error.kind() != io::ErrorKind::NotFound)
+            .then(|| format!("{} cannot be written: {error}", self.path.display()))
     }
 
     fn locate(&self, name: &str) -> String {

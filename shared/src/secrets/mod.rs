@@ -3,6 +3,7 @@
 mod aws;
 mod csms;
 mod file;
+mod kubernetes;
 mod loaded;
 mod memory;
 mod reader;
@@ -10,9 +11,10 @@ mod ring_store;
 mod settings;
 mod store;
 
+pub use kubernetes::{Cluster, OpenCluster};
 pub use loaded::LoadedRing;
 pub(crate) use reader::CachedSecret;
 pub use reader::{SWITCH_SECONDS, SecretReader};
 pub use ring_store::RingStore;
 pub use settings::SecretSettings;
-pub use store::Exposure;
+pub use store::{Exposure, SecretStore, Stored};

@@ -226,6 +226,11 @@ impl RingStore {
         self.store.exposure(&self.stored_name(secret))
     }
 
+    /// Why no write can succeed, where the store can tell without trying one.
+    pub fn obstacle_to_writing(&self) -> Option<String> {
+        self.store.obstacle_to_writing()
+    }
+
     /// Where the secret is, for messages.
     pub fn locate(&self, secret: &Secret) -> String {
         self.store.locate(&self.stored_name(secret))

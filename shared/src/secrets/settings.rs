@@ -4,11 +4,11 @@ use fedbridge_clouds::aws::Endpoint;
 use fedbridge_protocol::timestamp::DAY;
 
 use super::store::SecretStore;
-use super::{aws, csms, file};
-use crate::backend::{Backend, Cloud, Kind};
+use super::{aws, csms, file, kubernetes};
+use crate::backend::{Backend, Cloud, Kind, are_alike};
 use crate::table::{SettingsError, Table};
 
-const KINDS: &[Kind<dyn SecretStore>] = &[file::KIND, aws::KIND, csms::KIND];
+const KINDS: &[Kind<dyn SecretStore>] = &[file::KIND, aws::KIND, csms::KIND, kubernetes::KIND];
 
 const COMMON_KEYS: &[&str] = &[
     "store",
@@ -20,6 +20,8 @@ const COMMON_KEYS: &[&str] = &[
 
 #[derive(Debug)]
 pub struct SecretSettings {
+    /// The value of `store`.
+    pub name: &'static str,
     pub(super) backend: Box<dyn Backend<dyn SecretStore>>,
     pub prefix: String,
     pub project_id: Option<String>,
@@ -33,6 +35,7 @@ impl SecretSettings {
         let kind = Kind::choose(KINDS, table, COMMON_KEYS)?.unwrap_or(&file::KIND);
         let cache_seconds = table.number("cache_seconds", 300, 0..=DAY)?;
         Ok(Self {
+            name: kind.name,
             backend: (kind.read)(table)?,
             // CSMS allows 64 characters, and `-saml-` with an app's name takes up to 38.
             prefix: table
@@ -56,7 +59,17 @@ impl SecretSettings {
         self.backend.endpoint()
     }
 
-    /// `None` if the secrets are on this machine.
+    pub fn is_same_store(&self, other: &Self) -> bool {
+        (self.name, &self.prefix, &self.project_id)
+            == (other.name, &other.prefix, &other.project_id)
+            && are_alike(&self.backend, &other.backend)
+    }
+
+    pub fn are_files(&self) -> bool {
+        self.name == file::KIND.name
+    }
+
+    /// `None` if the secrets are in files or in Kubernetes, which only a server reads.
     pub fn cloud(&self) -> Option<Cloud> {
         self.backend.cloud()
     }

@@ -14,7 +14,7 @@ pub(super) const EMPTY_RING: &str = r#"{"version":1,"keys":[],"notes":{}}"#;
 
 /// A store that can write on the condition that nobody else has.
 #[async_trait]
-pub(crate) trait SecretStore: Send + Sync {
+pub trait SecretStore: Send + Sync {
     async fn read(&self, deadline: Deadline, name: &str) -> Result<Option<Stored>, StoreError>;
 
     /// False if the secret is no longer at the revision `over`; `None` is "does not exist".
@@ -55,13 +55,18 @@ pub(crate) trait SecretStore: Send + Sync {
         None
     }
 
+    /// Why no write can succeed, where the store can tell without trying one.
+    fn obstacle_to_writing(&self) -> Option<String> {
+        None
+    }
+
     /// Where the secret is, for messages.
     fn locate(&self, name: &str) -> String;
 }
 
-pub(crate) struct Stored {
-    pub(super) value: Hidden,
-    pub(super) revision: String,
+pub struct Stored {
+    pub value: Hidden,
+    pub revision: String,
 }
 
 pub struct Exposure {

@@ -1,7 +1,8 @@
-//! `[alerts]`: how rotation reaches a person.
+//! `[alerts]`: how fedbridge reaches a person.
 
 use fedbridge_clouds::aws::Endpoint;
 use fedbridge_clouds::huawei::regional_url;
+use fedbridge_clouds::robot::Chat;
 use fedbridge_protocol::urls;
 
 use crate::table::{SettingsError, Table, is_word};
@@ -10,18 +11,41 @@ pub(super) const ALERTS: &[&str] = &["kind", "topic", "endpoint", "url"];
 
 #[derive(Debug)]
 pub enum Alerts {
-    Sns { topic: String, endpoint: Endpoint },
-    Smn { topic: String, url: String },
-    Webhook { url: String },
+    Sns {
+        topic: String,
+        endpoint: Endpoint,
+    },
+    Smn {
+        topic: String,
+        url: String,
+    },
+    Webhook {
+        url: String,
+    },
+    /// Its URL is a credential, and so is in the secret `alert`.
+    Robot(Chat),
 }
 
 impl Alerts {
     pub(super) fn read(table: &Table<'_>) -> Result<Self, SettingsError> {
         table.allow(&[ALERTS])?;
-        let kinds = ["sns", "smn", "webhook"].map(|name| (name, name));
+        let names = ["sns", "smn", "webhook"]
+            .into_iter()
+            .chain(Chat::ALL.map(Chat::name));
+        let kinds: Vec<_> = names.map(|name| (name, name)).collect();
         let kind = table
             .choice("kind", &kinds)?
             .ok_or_else(|| table.missing("kind"))?;
+        if let Some(chat) = Chat::ALL.into_iter().find(|chat| chat.name() == kind) {
+            return match table.text("url")? {
+                Some(_) => Err(table.error(
+                    "url",
+                    "would let whoever reads the settings post as the robot; store it with \
+                     `fedbridge keys set alert`",
+                )),
+                None => Ok(Self::Robot(chat)),
+            };
+        }
         if kind == "webhook" {
             return Ok(Self::Webhook {
                 url: table.required_parsed("url", urls::address)?,
@@ -61,7 +85,12 @@ impl Alerts {
     pub fn topic(&self) -> Option<&str> {
         match self {
             Self::Sns { topic, .. } | Self::Smn { topic, .. } => Some(topic),
-            Self::Webhook { .. } => None,
+            Self::Webhook { .. } | Self::Robot(_) => None,
         }
+    }
+
+    /// Whether they go to a URL, with the secret `alert`.
+    pub fn are_posted(&self) -> bool {
+        self.topic().is_none()
     }
 }

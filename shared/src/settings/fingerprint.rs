@@ -36,14 +36,10 @@ impl Fingerprint {
         &self.0
     }
 
-    pub(crate) fn verdict(&self, other: &str) -> &'static str {
+    pub(crate) fn is(&self, other: &str) -> bool {
         // Compared in constant time, or the answer's delay would spell ours out.
         let tag = crypto::hmac_sha256(Self::HEADER, other);
-        if crypto::hmac_sha256_matches(Self::HEADER.as_bytes(), self.0.as_bytes(), tag.as_ref()) {
-            "same"
-        } else {
-            "different"
-        }
+        crypto::hmac_sha256_matches(Self::HEADER.as_bytes(), self.0.as_bytes(), tag.as_ref())
     }
 }
 

@@ -446,7 +446,7 @@ impl Settings {
             Secret::Meeting => self.meeting.is_some(),
             Secret::Broker => self.broker.is_some(),
             Secret::Redis => self.replay.has_password(),
-            Secret::Alert => matches!(self.alerts, Some(Alerts::Webhook { .. })),
+            Secret::Alert => self.alerts.as_ref().is_some_and(Alerts::are_posted),
             Secret::Pairwise | Secret::Webhook | Secret::IamAdmin | Secret::PartnerApi => {
                 self.apps.values().any(|app| app.profile.uses(secret))
             }

@@ -49,6 +49,7 @@ impl ErrorCategory {
             SecretStoreUnavailable
             | ReplayStoreUnavailable
             | SignerUnavailable
+            | Busy
             | LoginUnavailable
             | HuaweiUnavailable
             | HuaweiTimeout

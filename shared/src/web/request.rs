@@ -1,6 +1,6 @@
 //! A request, whichever host it came through.
 
-use std::net::IpAddr;
+use std::net::{IpAddr, SocketAddr};
 
 use fedbridge_protocol::params::Params;
 use fedbridge_protocol::{Code, Refusal};
@@ -49,15 +49,22 @@ impl Request {
             .map(|(_, value)| value.as_str())
     }
 
-    /// The address that the nearest proxy added. Earlier ones are the caller's own words.
-    pub fn forwarded_for(&self) -> Option<IpAddr> {
-        self.header_values("x-forwarded-for")
-            .last()?
-            .rsplit(',')
-            .next()?
-            .trim()
-            .parse()
-            .ok()
+    /// The addresses that proxies added, the nearest first, up to one that is none. Later ones are the caller's own words.
+    pub fn forwarded_for(&self) -> impl Iterator<Item = IpAddr> {
+        let lines = self
+            .headers
+            .iter()
+            .rev()
+            .filter(|(name, _)| name == "x-forwarded-for");
+        lines
+            .flat_map(|(_, line)| line.rsplit(',').map(str::trim))
+            .map_while(|entry| {
+                // Some add the port.
+                let address = entry
+                    .parse()
+                    .or_else(|_| entry.parse::<SocketAddr>().map(|both| both.ip()));
+                Some(address.ok()?.to_canonical())
+            })
     }
 
     pub fn is_post(&self) -> bool {

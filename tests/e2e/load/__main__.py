@@ -12,8 +12,8 @@ from pathlib import Path
 from rig.runtime_api import PATHS
 from rig.site import Site
 
-from load import faulty, limits, steady, upgrade
-from load.released import ReleasedSite
+from load import crowding, faulty, limits, restarts, steady, upgrade
+from load.released import RELEASE_BIN, ReleasedSite
 from load.users import GRANTED, KILLED, REPLAYED
 from load.world import World
 
@@ -66,7 +66,7 @@ def run_steady(arguments):
     return []
 
 
-def run_faulty(_):
+def fault_table(title, phases):
     def row(phase):
         errors = sorted((outcome, count) for outcome, count in phase.outcomes.items() if outcome[0] >= 500)
         names = [f"{n:,} cut short" if error == KILLED else f"{n:,} {error[0]} `{error[1]}`" for error, n in errors]
@@ -79,21 +79,73 @@ def run_faulty(_):
             f"{phase.recovery_seconds:.1f} s",
         ]
 
-    columns = ["Fault", "Granted", "Replays refused", "Failures", "Slowest failure", "Back after"]
+    table(title, ["Fault", "Granted", "Replays refused", "Failures", "Slowest failure", "Back after"], map(row, phases))
+    return [f"{phase.name}: a slow failure" for phase in phases if phase.slowest_failure > PROMPT_SECONDS]
+
+
+def cell(outcomes):
+    names = {outcome: f"{outcome[0]} `{outcome[1]}`" if outcome[1] else "served" for outcome in outcomes}
+    return ", ".join(f"{count:,} {names[outcome]}" for outcome, count in outcomes.most_common())
+
+
+def run_faulty(_):
     with new_world() as world:
         usual = asyncio.run(faulty.run(world, failures=24, healthy=300))
-        table(f"Faults, with a deadline of {faulty.NETWORK['deadline_seconds']} s", columns, map(row, usual))
+        missed = fault_table(f"Faults, with a deadline of {faulty.NETWORK['deadline_seconds']} s", usual)
     with new_world(faulty.world_with_options) as world:
         more = asyncio.run(faulty.run_with_options(world, failures=12, healthy=100))
-        table("Faults with OBS, a KMS and customers", columns, map(row, more))
-    return [f"{phase.name}: a slow failure" for phase in usual + more if phase.slowest_failure > PROMPT_SECONDS]
+        return missed + fault_table("Faults with OBS, a KMS and customers", more)
+
+
+def run_server(_):
+    with new_world() as world:
+        missed = fault_table("Faults, with two servers", asyncio.run(faulty.run(world, 24, 300, on_servers=True)))
+    with new_world() as world:
+        cases = asyncio.run(crowding.run(world, 10_000, sign_ins=1000))
+        rows = [
+            [
+                it.name,
+                f"{it.median:.2f}",
+                f"{it.p99:.2f}",
+                f"{it.peak_mib:.0f} MiB",
+                f"{it.still_open:,}",
+                f"{it.refused:,}",
+            ]
+            for it in cases
+        ]
+        table(
+            "A sign-in in a crowd",
+            ["Beside", "Median / usual", "p99 / usual", "Peak memory", "Left open", "Closed or refused"],
+            rows,
+        )
+        missed += [f"{it.name}: slow sign-ins" for it in cases if it.median > 2]
+    changes = {
+        "One server, restarted 30 times": (Site, lambda world: restarts.restart(world, 30, 100)),
+        "Two servers, restarted in turn 10 times": (Site, lambda world: restarts.restart(world, 10, 100, count=2)),
+        "Two servers, upgraded in turn from the release": (
+            ReleasedSite,
+            lambda world: restarts.restart(world, 1, 300, 2, RELEASE_BIN),
+        ),
+        "One server, reloaded 30 times": (Site, lambda world: restarts.reload(world, 30, 100)),
+    }
+    outcomes = {}
+    for name, (kind, change) in changes.items():
+        with new_world(kind=kind) as world:
+            outcomes[name] = asyncio.run(change(world))
+    table(
+        "Behind Caddy, with four busy users who try each ticket twice",
+        ["Change", "Outcomes"],
+        [[name, cell(own)] for name, own in outcomes.items()],
+    )
+    # The release cuts a request or two as it stops, which today's code cannot help.
+    return missed + [
+        f"{name}: lost requests"
+        for name, own in outcomes.items()
+        if own.keys() != {GRANTED, REPLAYED} and "release" not in name
+    ]
 
 
 def run_upgrade(_):
-    def cell(outcomes):
-        names = {outcome: f"{outcome[0]} `{outcome[1]}`" if outcome[1] else "served" for outcome in outcomes}
-        return ", ".join(f"{count:,} {names[outcome]}" for outcome, count in outcomes.most_common())
-
     with new_world(upgrade.new_world, ReleasedSite) as world:
         there, back = asyncio.run(upgrade.run(world, each=10, between=30))
         columns = ["Under way", "Upgrade: unused", "Upgrade: used before", "Return: unused", "Return: used before"]
@@ -133,7 +185,13 @@ def run_limits(_):
 
 
 def main():
-    parts = {"load": run_steady, "faults": run_faulty, "upgrade": run_upgrade, "limits": run_limits}
+    parts = {
+        "load": run_steady,
+        "faults": run_faulty,
+        "upgrade": run_upgrade,
+        "limits": run_limits,
+        "server": run_server,
+    }
     parser = argparse.ArgumentParser(prog="scripts/load", description=__doc__)
     parser.add_argument("--sign-ins", type=int, default=100_000, metavar="N", help="default: 100000")
     parser.add_argument("--only", choices=parts, action="append", help="run this part; may be repeated")

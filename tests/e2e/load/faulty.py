@@ -12,6 +12,7 @@ from rig.tap import Tap
 from load.customers import Customers
 from load.faults import CUSTOMER_NONSENSE, KMS_NONSENSE, REDIS_NONSENSE, Relay
 from load.fleet import Fleet
+from load.servers import Servers
 from load.trial import PHASE_SECONDS, Service, Trial
 from load.users import Users
 from load.world import World
@@ -25,7 +26,7 @@ NO_HUAWEI = {(502, "huawei_unavailable"), (504, "huawei_timeout")}
 NO_CUSTOMER = NO_HUAWEI | {(503, "customer_pending")}
 
 
-async def run(world, failures, healthy):
+async def run(world, failures, healthy, on_servers=False):
     site, key = world.site, ec.generate_private_key(ec.SECP256R1())
     key_set = json.dumps({"keys": [ECAlgorithm.to_jwk(key.public_key(), as_dict=True) | {"kid": "one"}]}).encode()
     async with contextlib.AsyncExitStack() as stack:
@@ -44,7 +45,8 @@ async def run(world, failures, healthy):
             network=NETWORK,
         )
         verifiers = {"acs-post": 4, "meeting-signature": 2, "federation-url": 2}
-        fleet = await stack.enter_async_context(Fleet(site, {"saml-login": 2} | verifiers, world.leaks))
+        fleet = Servers(site, 2, world.leaks) if on_servers else Fleet(site, {"saml-login": 2} | verifiers, world.leaks)
+        await stack.enter_async_context(fleet)
         users = Users(site, fleet, world.leaks, key, "ES256", {"kid": "one"})
         users.trust(metadata)
         on_huawei = (users.meeting_token, users.console_link)

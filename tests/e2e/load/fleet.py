@@ -35,6 +35,13 @@ class Instance:
         self.name, self.cloud, self.idle = name, cloud, idle
         self.is_alive, self.poll, self.answer, self.served = True, None, None, 0
 
+    def runs(self, functions):
+        return self.name in functions
+
+    @property
+    def is_busy(self):
+        return self.answer and not self.answer.done()
+
     def received(self, transport, line, body):
         if line.startswith(f"GET {PATHS[self.cloud][0]} "):
             self.poll = transport

@@ -74,7 +74,7 @@ class Trial:
         async def killer():
             while not is_over():
                 await asyncio.sleep(self.random.uniform(0.01, 0.05))
-                busy = [one for one in self.fleet.instances if one.answer and not one.answer.done()]
+                busy = [one for one in self.fleet.instances if one.is_busy]
                 if busy:
                     await self.fleet.replace(self.random.choice(busy))
 
@@ -93,7 +93,7 @@ class Trial:
             return (service.relay.spoiled if service.only else seen) >= self.failures
 
         with service.relay.failing(mode, service.only):
-            for instance in [one for one in self.fleet.instances if one.name in service.restart]:
+            for instance in [one for one in self.fleet.instances if one.runs(service.restart)]:
                 await self.fleet.replace(instance)
             await self._work(is_over, judge)
 

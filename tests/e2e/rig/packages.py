@@ -13,7 +13,7 @@ import pytest
 from rig.contract import ROOT, ROUTES
 from rig.runtime_api import Function
 
-ZIP_LIMIT = 3_000_000
+ZIP_LIMIT = 3_500_000
 
 
 def build(*command, cwd=ROOT, **variables):

@@ -19,7 +19,7 @@ def rehearse(programs, sources, folder):
     huawei, shop, trial, ours = ports = [free_port() for _ in range(4)]
     moved = dict(zip(("9000", "8000", "8765", "8080"), ports, strict=True))
     text = re.sub("|".join(moved), lambda port: str(moved[port[0]]), text)
-    simulate, set_up, start_site, try_it, serve = re.findall(r"```sh\n(.*?)```", text, re.S)
+    simulate, set_up, start_site, try_it, serve, create = re.findall(r"```sh\n(.*?)```", text, re.S)
     center, link = re.findall("<(http.+?)>", text)
     shutil.copy(sources / "examples/python/handoff.py", folder)
     variables = environment(PATH=f"{programs}:{os.environ['PATH']}", BROWSER="true")
@@ -44,7 +44,10 @@ def rehearse(programs, sources, folder):
     with contextlib.ExitStack() as servers:
         finish(start(simulate, huawei))
         finish(start(set_up))
-        upload = {"bp_id": "0a1b2c", "metadata": (folder / "partner-idp-metadata.xml").read_text()}
+        upload = {
+            "bp_id": re.search(r"--bp-id (\w+)", set_up)[1],
+            "metadata": (folder / "partner-idp-metadata.xml").read_text(),
+        }
         assert "ZXT" in agent.submit(agent.get(center), **upload).text
         finish(start(start_site, shop))
         trying = start(try_it, trial)
@@ -54,3 +57,5 @@ def rehearse(programs, sources, folder):
         page = agent.sign_in(link)
         assert (page.status_code, urlsplit(page.url).port, "a-new-customer" in page.text) == (200, huawei, True)
         finish(start(f"fedbridge check --strict && fedbridge check --strict --url '{link}'"))
+        finish(start(create))
+        assert log.read_text().endswith("created\n")

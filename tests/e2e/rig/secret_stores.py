@@ -6,9 +6,11 @@ import json
 import threading
 import time
 import uuid
+from types import SimpleNamespace
 
 from huaweicloudsdkcsms import v1 as csms
 
+from rig.gateway import start_function
 from rig.tap import Tap
 from rig.vendors import csms_client, huawei_variables
 
@@ -19,6 +21,12 @@ class Store(contextlib.ExitStack):
     def __init__(self, site):
         super().__init__()
         self.site, self.prefix, self.variables = site, f"t{uuid.uuid4().hex[:12]}", {}
+
+    @contextlib.contextmanager
+    def start(self, function, **variables):
+        """What serves that function's routes from this store: its `host`, for `send`, and its `process`."""
+        with start_function(self.site, function, "lambda", **variables) as running:
+            yield SimpleNamespace(host=running, process=running.process)
 
     def ring(self, name):
         return json.loads(self.read(name))
@@ -61,9 +69,9 @@ class Files(Store):
 
 
 class Remote(Store):
-    def __init__(self, site, kind, port):
+    def __init__(self, site, kind, port, **options):
         super().__init__(site)
-        self.tap = self.enter_context(Tap(port))
+        self.tap = self.enter_context(Tap(port, **options))
         self.settings = {"store": kind, "endpoint": self.tap.url, "prefix": self.prefix}
 
     @contextlib.contextmanager
@@ -78,7 +86,7 @@ class Remote(Store):
         barrier = threading.Barrier(writers, lambda: setattr(self.tap, "intercept", None), timeout=60)
 
         def hold(request):
-            if request.method == "POST" and "GetSecretValue" not in request.headers.get("x-amz-target", ""):
+            if request.method != "GET" and "GetSecretValue" not in request.headers.get("x-amz-target", ""):
                 barrier.wait()
 
         self.tap.intercept = hold

@@ -9,12 +9,17 @@ ONE_APP = {"apps": {"staff": None}, "meeting": None, "broker": None, "saml": {"k
 
 
 class Server(Process):
-    """It is stopped with the site. It has said all that it says at the start by the time that this returns."""
+    """It is stopped with the site. It has said all that it says at the start by the time that this returns.
 
-    def __init__(self, site, *flags, config=None, **variables):
+    `files` is how many it may open, which sets its limits.
+    """
+
+    def __init__(self, site, *flags, config=None, files=None, **variables):
         port, self.admin_port = site.ports["fedbridge"], free_port()
         addresses = ["--listen", port, "--admin-listen", self.admin_port]
         command = [BIN / "fedbridge", "serve", "--config", config or site.config, *addresses, *flags]
+        if files:
+            command = ["sh", "-c", f'ulimit -n {files} && exec "$@"', "sh", *command]
         super().__init__(command, port, **site.variables | variables)
         site.enter_context(self)
         wait_for_start(self)

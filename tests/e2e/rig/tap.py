@@ -15,13 +15,13 @@ class Tap(contextlib.ExitStack):
     The backend gets one request at a time, because moto's conditional writes, unlike AWS's, are not atomic.
     """
 
-    def __init__(self, backend_port=None, intercept=None, keeps_connections=False):
+    def __init__(self, backend_port=None, intercept=None, keeps_connections=False, connect=http.client.HTTPConnection):
         super().__init__()
         self.requests, self.intercept = [], intercept
         # Each request that the backend answered, with the status and the body.
         self.exchanges = []
         self.connections, self._protocol = [], "HTTP/1.1" if keeps_connections else "HTTP/1.0"
-        self._backend_port, self._turn = backend_port, threading.Lock()
+        self._backend_port, self._connect, self._turn = backend_port, connect, threading.Lock()
         server = ThreadingHTTPServer(("127.0.0.1", 0), self._handler())
         server.socket.listen(128)
         self.enter_context(running(server))
@@ -40,7 +40,7 @@ class Tap(contextlib.ExitStack):
         return self.forward(request)
 
     def forward(self, request):
-        backend = http.client.HTTPConnection("127.0.0.1", self._backend_port, timeout=60)
+        backend = self._connect("127.0.0.1", self._backend_port, timeout=60)
         with self._turn, contextlib.closing(backend):
             backend.request(request.method, request.target, request.body or None, request.headers)
             response = backend.getresponse()

@@ -6,7 +6,7 @@ use fedbridge_shared::access::{has_ended, longest};
 use fedbridge_shared::settings::{Broker, OWN_ACCOUNT, Places, Rule, Workloads};
 use serde::Serialize;
 
-use crate::ui::Ui;
+use crate::ui::{Format, Sheet, Ui};
 
 const COLUMNS: [&str; 10] = [
     "account",
@@ -31,13 +31,6 @@ pub(crate) struct Args {
     agency: Option<String>,
     #[arg(long, value_enum, default_value = "table")]
     format: Format,
-}
-
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum Format {
-    Table,
-    Csv,
-    Json,
 }
 
 /// What one rule gives in one account.
@@ -93,15 +86,19 @@ pub(super) fn run(ui: &Ui, broker: &Broker, args: &Args, now: Timestamp) -> Resu
             broker.required_acr.0.join(" or ")
         ));
     }
+    let sheet = || Sheet {
+        columns: COLUMNS,
+        rows: grants.iter().map(Grant::cells).collect(),
+    };
     match args.format {
         Format::Json => ui.json(&serde_json::json!({
             "grants": grants,
             "require_acr": broker.required_acr.0,
             "matches_by_name": broker.matches_by_name,
         })),
-        Format::Csv => ui.data(&csv(&grants)?),
+        Format::Csv => ui.data(&sheet().csv()?),
         Format::Table if grants.is_empty() => ui.data("No rule gives that.\n"),
-        Format::Table => ui.data(&table(&grants)),
+        Format::Table => ui.data(&sheet().table(&["account_id"])),
     }
 }
 
@@ -155,50 +152,4 @@ impl<'a> Grant<'a> {
             self.workloads.map(ToString::to_string).unwrap_or_default(),
         ]
     }
-}
-
-fn csv(grants: &[Grant<'_>]) -> Result<String> {
-    // A spreadsheet would run a cell that starts like a formula.
-    let as_text = |cell: String| match cell
-        .starts_with(['=', '+', '-', '@', '\t', '\r', '＝', '＋', '－', '＠'])
-    {
-        true => format!("'{cell}"),
-        false => cell,
-    };
-    let mut writer = csv::Writer::from_writer(Vec::new());
-    writer.write_record(COLUMNS)?;
-    for grant in grants {
-        writer.write_record(grant.cells().map(as_text))?;
-    }
-    Ok(String::from_utf8(writer.into_inner()?)?)
-}
-
-/// Without the IDs, and without the columns that are empty throughout.
-fn table(grants: &[Grant<'_>]) -> String {
-    let rows: Vec<_> = grants.iter().map(Grant::cells).collect();
-    let mut lines = vec![String::new(); rows.len() + 1];
-    for (index, heading) in COLUMNS
-        .iter()
-        .enumerate()
-        .filter(|(_, heading)| **heading != "account_id")
-    {
-        let cells: Vec<_> = rows
-            .iter()
-            .filter_map(|row| Some(row.get(index)?.escape_debug().to_string()))
-            .collect();
-        let Some(width @ 1..) = cells.iter().map(|cell| cell.chars().count()).max() else {
-            continue;
-        };
-        let width = width.max(heading.len());
-        for (line, cell) in lines
-            .iter_mut()
-            .zip([heading.to_uppercase()].into_iter().chain(cells))
-        {
-            *line += &format!("{cell:width$}  ");
-        }
-    }
-    lines
-        .iter()
-        .map(|line| format!("{}\n", line.trim_end()))
-        .collect()
 }

@@ -8,13 +8,14 @@ use fedbridge_clouds::{Clock, SystemClock};
 use fedbridge_protocol::identity::FIRST_SOURCE;
 use fedbridge_protocol::saml::{self, METADATA};
 use fedbridge_protocol::{Code, text, xml};
-use fedbridge_shared::Route;
 use fedbridge_shared::apps::App;
 use fedbridge_shared::functions::Function;
 use fedbridge_shared::settings::{Fingerprint, Settings};
+use fedbridge_shared::{Release, Route};
 use serde_json::Value;
 
 use super::clock;
+use crate::RELEASE;
 use crate::fetch::Fetcher;
 use crate::report::Report;
 use crate::settings_file::for_functions;
@@ -30,6 +31,8 @@ struct Probe<'a> {
     fingerprint: Option<Fingerprint>,
     /// Whether each function that has said so far has our settings.
     is_current: Cell<Option<bool>>,
+    /// The release of a function that has our settings, and is not this command's.
+    other_release: Cell<Option<String>>,
 }
 
 pub(super) async fn check(
@@ -44,6 +47,7 @@ pub(super) async fn check(
         url,
         fingerprint: settings.and_then(|settings| for_functions::fingerprint(settings).ok()),
         is_current: Cell::default(),
+        other_release: Cell::default(),
     };
     match probe.send(Route::SamlPost, "", "").await {
         Ok(response) => clock::judge(
@@ -72,13 +76,24 @@ pub(super) async fn check(
         app_routes(report, &probe, &app.name, Some(app)).await;
     }
     other_routes(report, &probe, settings).await;
+    match (probe.is_current.get(), probe.other_release.take()) {
+        (_, Some(other)) => report.note(
+            "its release",
+            format!("it runs {other}, and this command is {RELEASE}"),
+        ),
+        (Some(true), None) => report.pass("its release", format!("it runs this one, {RELEASE}")),
+        _ => report.not_tried(
+            "its release",
+            "it tells that only to a caller who has its settings",
+        ),
+    }
     let name = "its settings";
     match probe.is_current.get() {
         Some(true) => report.pass(name, "the deployment has these settings"),
         Some(false) => report.warn(
             name,
             "the deployment has other settings",
-            "run `fedbridge deploy`; with `serve`, start it again",
+            "run `fedbridge deploy`; with `serve`, reload it",
         ),
         None => report.not_tried(
             name,
@@ -304,6 +319,10 @@ impl Probe<'_> {
         }
         let response = self.client.send(request).await?;
         if let Some(verdict) = response.header(Fingerprint::HEADER) {
+            let release = response.header(Release::HEADER).unwrap_or("0.2.0");
+            if verdict == "same" && !RELEASE.is(release) {
+                self.other_release.set(Some(release.to_owned()));
+            }
             self.is_current.set(Some(
                 verdict == "same" && self.is_current.get() != Some(false),
             ));

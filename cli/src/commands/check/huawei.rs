@@ -113,10 +113,11 @@ async fn customer_lists(report: &mut Report, settings: &Settings, caller: Caller
         url: &settings.huawei.bss_url,
         reseller: None,
     };
-    let outcome = api
-        .page(Filter::All, 0)
+    let mut pages = api.pages(Filter::All);
+    let outcome = pages
+        .next()
         .await
-        .map(|page| format!("Huawei lists {}", page.total));
+        .map(|_| format!("Huawei lists {}", pages.total()));
     report.judge(
         "customers",
         outcome,

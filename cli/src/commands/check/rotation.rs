@@ -3,7 +3,9 @@
 use anyhow::{Context, Result, bail};
 use fedbridge_clouds::aws::{Lambda, Sns};
 use fedbridge_clouds::huawei::{FunctionGraph, Smn, regional_url};
+use fedbridge_clouds::robot::{Chat, Robot};
 use fedbridge_protocol::Quoted;
+use fedbridge_protocol::keys::Secret;
 use fedbridge_rotate::{Record, Rotator, future_times, send_test_alert, test_alert_event};
 use fedbridge_shared::Cloud;
 use fedbridge_shared::settings::Alerts;
@@ -140,8 +142,30 @@ async fn subscribers(report: &mut Report, rotator: &Rotator<'_>, record: Record,
             return report.not_tried(NAME, "their topic is known only once `rotate` has run");
         }
         None => return report.note(NAME, "without [alerts] they go only to the log"),
-        Some(Alerts::Webhook { .. }) => {
-            return report.note(NAME, "they go to a webhook, which --test-alert tries");
+        Some(Alerts::Webhook { url }) => {
+            return match Chat::of_url(url) {
+                Some(chat) => report.warn(
+                    NAME,
+                    "alerts.url is a chat robot's, which cannot read a webhook's alerts",
+                    &format!(
+                        "set kind = \"{}\", and move the URL to `fedbridge keys set alert`",
+                        chat.name()
+                    ),
+                ),
+                None => report.note(NAME, "they go to a webhook, which --test-alert tries"),
+            };
+        }
+        Some(Alerts::Robot(chat)) => {
+            let key = rotator.current_key(&Secret::Alert).await.ok().flatten();
+            return match key.map(|key| Robot::read(*chat, key.material.text().unwrap_or_default()))
+            {
+                Some(Err(problem)) => report.fail(
+                    NAME,
+                    format!("the secret alert: {problem}"),
+                    "run `fedbridge keys set alert`",
+                ),
+                _ => report.note(NAME, "they go to a chat robot, which --test-alert tries"),
+            };
         }
         Some(_) if offline => return report.not_tried(NAME, "--offline"),
         Some(Alerts::Sns { topic, endpoint }) => (
@@ -187,7 +211,9 @@ async fn invoke(rotator: &Rotator<'_>, function: &str, event: &Value, field: &st
     let endpoint = settings.secrets.endpoint();
     let answer = match settings.secrets.cloud() {
         None => {
-            bail!("the secrets are files, so there is no function; run `fedbridge keys rotate`")
+            bail!(
+                "the secrets are in no cloud, so there is no function; run `fedbridge keys rotate`"
+            )
         }
         Some(Cloud::Aws) => Lambda::new(&clients.aws, &endpoint)
             .invoke(deadline, function, event)

@@ -5,6 +5,7 @@ mod urls;
 mod walk;
 
 use std::process::ExitCode;
+use std::sync::Arc;
 
 use anyhow::Result;
 use fedbridge_protocol::crypto;
@@ -62,10 +63,19 @@ pub(crate) async fn run(ui: &Ui, args: Args) -> Result<ExitCode> {
     tokio::spawn(fedbridge_simulator::serve(chat_socket, move |request| {
         chat.handle(request)
     }));
-    tokio::spawn(routes::serve(
+    let router = Arc::new(routes::router(&runtime));
+    let handle = move |request| {
+        let router = router.clone();
+        async move {
+            router
+                .respond(&router.context(crypto::random_id()), &request)
+                .await
+        }
+    };
+    tokio::spawn(server::run(
         our_socket,
-        runtime.into(),
-        |_, _| {},
+        server::Room::small(),
+        handle,
         std::future::pending(),
     ));
     if args.check {

@@ -51,10 +51,13 @@ impl Project {
                  unset the variable"
             );
         }
-        let cloud = settings.secrets.cloud().context(
-            "secrets.store is `file`, which suits a server of your own: run `fedbridge serve \
+        let cloud = settings.secrets.cloud().with_context(|| {
+            format!(
+                "secrets.store is `{}`, which suits a server of your own: run `fedbridge serve \
              --rotate`, as in docs/guides/server.md. For a cloud, set it to `aws` or `csms`",
-        )?;
+                settings.secrets.name
+            )
+        })?;
         ensure!(settings.flows().next().is_some(), deployable::NO_FLOW);
 
         let runtime = load::runtime(ui, settings).await?;

@@ -79,7 +79,11 @@ impl<'a> Job<'a> {
         Ok(Self {
             ui,
             runtime,
-            credentials: clients.huawei.credentials.get()?,
+            credentials: clients
+                .huawei
+                .credentials
+                .get(runtime.context().deadline)
+                .await?,
             user: IamUser::new(Iam {
                 account_id: Some(account_id.clone()),
                 ..clients.iam.clone()

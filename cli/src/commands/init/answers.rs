@@ -32,6 +32,7 @@ pub(super) struct Deployment {
     pub(super) public_url: Option<String>,
     pub(super) certificate: Option<String>,
     pub(super) alert_email: Option<String>,
+    pub(super) alert_robot: Option<String>,
     pub(super) name: Option<String>,
     /// One address for all of Huawei's hosts.
     pub(super) huawei_url: Option<String>,

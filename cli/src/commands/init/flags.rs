@@ -54,6 +54,9 @@ pub(crate) struct Flags {
     /// Who hears of alerts
     #[arg(long, value_name = "ADDRESS")]
     pub(super) alert_email: Option<String>,
+    /// The chat product whose robot posts the alerts: dingtalk, wecom, feishu or slack
+    #[arg(long, value_name = "PRODUCT")]
+    pub(super) alert_robot: Option<String>,
     /// Your company's name, for the pages that users see
     #[arg(long)]
     pub(super) name: Option<String>,
@@ -201,6 +204,7 @@ impl Flags {
             &self.bp_id,
             &self.certificate,
             &self.alert_email,
+            &self.alert_robot,
             &self.name,
             &self.public_url,
         ];

@@ -162,6 +162,8 @@ fn start(interview: &Interview<'_>) -> Result<Answers> {
     require_deployable(interview, &deployment)?;
     if deployment.cloud.is_some() {
         deployment.alert_email = interview.optional(&ask::ALERT_EMAIL)?;
+    } else {
+        deployment.alert_robot = interview.optional(&ask::ALERT_ROBOT)?;
     }
     if kind != FlowKind::Meeting {
         deployment.name = interview.optional(&ask::NAME)?;
@@ -271,6 +273,7 @@ fn known_deployment(interview: &Interview<'_>, cloud: Option<Cloud>) -> Deployme
         public_url: interview.known(&ask::PUBLIC_URL),
         certificate: interview.known(&ask::CERTIFICATE),
         alert_email: interview.known(&ask::ALERT_EMAIL),
+        alert_robot: interview.new_value(&ask::ALERT_ROBOT),
         name: interview.known(&ask::NAME),
         huawei_url: interview.flags.huawei_url.clone(),
     }

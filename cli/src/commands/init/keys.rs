@@ -26,7 +26,8 @@ pub(super) fn are_wanted(ui: &Ui, settings: &Settings) -> Result<bool> {
         Some(_) => {
             "the cloud's secret store, which needs your credentials and bills for each secret"
         }
-        None => "files that only you can read",
+        None if settings.secrets.are_files() => "files that only you can read",
+        None => "Secrets in the cluster of your kubeconfig",
     };
     ui.tell(format!(
         "\nThe keys go to {place}.\nTo keep another identity provider's key, answer n and run \
@@ -164,6 +165,9 @@ async fn supply(ui: &Ui, runtime: &Runtime, secret: &Secret) -> Result<bool> {
         Secret::Source(name) => &format!("Store the secret of the source {name} now?"),
         Secret::Meeting => {
             "Store the appKey now? The Meeting console showed it once, with the App ID."
+        }
+        Secret::Alert if supplied::robot_in(&runtime.settings, secret).is_some() => {
+            "Store the robot's URL now? The group's settings show it when you add a custom robot."
         }
         _ => return Ok(false),
     };

@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use fedbridge_clouds::robot::Chat;
+
 use super::flags::Flags;
 use super::probe;
 use crate::values;
@@ -29,12 +31,13 @@ impl Question {
     }
 }
 
-pub(super) const ALL: [&Question; 17] = [
+pub(super) const ALL: [&Question; 18] = [
     &REGION,
     &PROJECT_ID,
     &PUBLIC_URL,
     &CERTIFICATE,
     &ALERT_EMAIL,
+    &ALERT_ROBOT,
     &NAME,
     &ISSUER,
     &SITE,
@@ -114,6 +117,22 @@ pub(super) const ALERT_EMAIL: Question = Question {
     prompt: "E-mail address for alerts [later]",
     help: "A certificate needs a person about every two years.",
     parse: any,
+};
+
+pub(super) const ALERT_ROBOT: Question = Question {
+    setting: "alerts.kind",
+    flag: "--alert-robot",
+    given: |flags| &flags.alert_robot,
+    prompt: "Chat product for alerts: dingtalk, wecom, feishu or slack [later]",
+    help: "A certificate needs a person about every two years. A robot in one of your groups can \
+           say when.",
+    parse: |text| match Chat::ALL
+        .iter()
+        .find(|chat| chat.name().eq_ignore_ascii_case(text))
+    {
+        Some(chat) => Ok(chat.name().into()),
+        None => Err("it must be dingtalk, wecom, feishu or slack".into()),
+    },
 };
 
 pub(super) const NAME: Question = Question {

@@ -44,6 +44,7 @@ pub(super) fn write(answers: &Answers, draft: &mut Draft) -> Result<()> {
         (is_new || is_serverless).then(|| secrets(deployment, is_new)),
         replay(deployment).filter(|_| is_new),
         (is_serverless && (is_new || has_choices)).then(|| deploy(answers, is_new)),
+        deployment.alert_robot.as_deref().map(alerts),
         login(answers, draft),
         (has_pages || deployment.name.is_some()).then(|| pages(answers, is_new)),
         flow.and_then(Flow::huawei)
@@ -84,7 +85,7 @@ fn secrets(deployment: &Deployment, is_new: bool) -> Section {
             );
         }
         None => {
-            table.set("store", "file", "or aws, csms");
+            table.set("store", "file", "or aws, csms, kubernetes");
             table.set("dir", "secrets", "its .gitignore keeps it out of git");
         }
     }
@@ -150,6 +151,16 @@ fn deploy(answers: &Answers, is_new: bool) -> Section {
             "it also buys processor time; see docs/internals/performance.md",
         );
     }
+    table
+}
+
+fn alerts(robot: &str) -> Section {
+    let mut table = Section::new("alerts");
+    table.set(
+        "kind",
+        robot.to_lowercase(),
+        "the robot's URL is the secret `alert`",
+    );
     table
 }
 

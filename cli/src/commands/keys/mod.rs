@@ -2,6 +2,7 @@
 
 mod adopt;
 mod by_hand;
+mod copy;
 mod import;
 mod init;
 mod names;
@@ -92,6 +93,10 @@ or with user and password.")]
   fedbridge keys adopt
   fedbridge keys adopt --from https://old.partner.example")]
     Adopt(adopt::Args),
+    /// Copy every secret to the store that other settings name
+    #[command(after_help = r"Example:
+  fedbridge keys copy --to kubernetes/fedbridge.toml")]
+    Copy(copy::Args),
 }
 
 pub(crate) async fn run(ui: &Ui, command: Command, config: Option<&Path>) -> Result<ExitCode> {
@@ -122,6 +127,7 @@ async fn carry_out(ui: &Ui, command: Command, runtime: &Runtime) -> Result<ExitC
         Command::Revoke { target, key } => {
             by_hand::revoke(ui, runtime, &target, key.as_deref()).await
         }
+        Command::Copy(args) => copy::run(ui, runtime, args).await,
         Command::Adopt(args) => adopt::run(ui, runtime, args).await,
     }?;
     Ok(ExitCode::SUCCESS)

@@ -55,7 +55,8 @@ pub(super) async fn run(ui: &Ui, runtime: &Runtime, args: Args) -> Result<()> {
 /// Standard output gets the value alone, and gets it first, so that a stored value is never one that nobody has.
 async fn generate(ui: &Ui, runtime: &Runtime, secret: &Secret) -> Result<()> {
     ensure!(
-        CHOSEN.contains(runtime.settings.sources.like(secret)),
+        CHOSEN.contains(runtime.settings.sources.like(secret))
+            && supplied::robot_in(&runtime.settings, secret).is_none(),
         "{secret} is issued by another system, so --generate cannot make it"
     );
     ownership::claim(ui, runtime).await?;

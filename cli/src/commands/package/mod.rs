@@ -59,10 +59,11 @@ pub(crate) fn run(ui: &Ui, args: Args, config: Option<&Path>) -> Result<ExitCode
     let bundle = bundle::gather(&settings)?;
     let binaries = binaries::read(args.bin_dir, args.arch)?;
     if settings.secrets.cloud().is_none() {
-        ui.warn(
-            "secrets.store is `file`, and no secret goes in a zip. The templates use the cloud's \
-             store; put the keys there.",
-        );
+        ui.warn(format!(
+            "secrets.store is `{}`, and no secret goes in a zip. The templates use the cloud's \
+             store; `fedbridge keys copy` puts the keys there.",
+            settings.secrets.name
+        ));
     }
     if let Some(url) = &settings.public_url
         && let Err(problem) = deployable::public_url(url)

@@ -47,7 +47,12 @@ impl Address {
             host_and_port,
         } = self;
         let error = match TcpListener::bind(host_and_port).await {
-            Ok(listener) => return Ok(listener),
+            Ok(listener) => {
+                // With the usual 128, a burst of connections makes others wait a second to be tried again.
+                #[cfg(unix)]
+                let _ = rustix::net::listen(&listener, 4096);
+                return Ok(listener);
+            }
             Err(error) => error,
         };
         let cure = match error.kind() {

@@ -3,52 +3,41 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use fedbridge_shared::Runtime;
 use fedbridge_shared::web::{Request, Response};
 use futures_util::future::join;
 use prometheus_client::encoding::prometheus_text::{CONTENT_TYPE, encode};
 use prometheus_client::registry::Registry;
 use tokio::net::TcpListener;
 
-use super::cached::Cached;
-use super::gauges;
+use super::live::{Live, Loaded};
 use super::metrics::Metrics;
 use super::readiness::Readiness;
 use super::rotation::LastRun;
-use crate::server;
+use super::streams::Streams;
+use super::{gauges, startup};
+use crate::server::{self, Room};
 
 /// However often it is asked, the replay store gets one write in this time.
 const READINESS_LIFE: Duration = Duration::from_secs(10);
 
 pub(super) struct Admin {
-    runtime: Arc<Runtime>,
-    metrics: Arc<Metrics>,
-    last_run: Arc<LastRun>,
-    readiness: Cached<Readiness>,
+    pub(super) live: Arc<Live>,
+    pub(super) metrics: Arc<Metrics>,
+    pub(super) last_run: Arc<LastRun>,
+    /// That of the sign-ins.
+    pub(super) room: Arc<Room>,
+    pub(super) streams: Streams,
+    pub(super) rotates: bool,
 }
 
 impl Admin {
-    pub(super) fn new(
-        runtime: Arc<Runtime>,
-        metrics: Arc<Metrics>,
-        last_run: Arc<LastRun>,
-    ) -> Self {
-        Self {
-            runtime,
-            metrics,
-            last_run,
-            readiness: Cached::default(),
-        }
-    }
-
     pub(super) async fn serve(self, listener: TcpListener, stop: impl Future<Output = ()>) {
-        let work_time = self.runtime.settings.network.deadline;
         let admin = Arc::new(self);
         let handle = move |request| {
             let admin = admin.clone();
             async move { admin.respond(&request).await }
         };
-        server::run(listener, work_time, handle, stop).await;
+        server::run(listener, Room::small(), handle, stop).await;
     }
 
     async fn respond(&self, request: &Request) -> Response {
@@ -57,37 +46,43 @@ impl Admin {
         }
         match request.path.as_str() {
             "/healthz" => text(200, "alive"),
-            "/readyz" => match self.readiness().await.problems.as_slice() {
-                [] => text(200, "ready"),
-                problems => text(503, &problems.join("\n")),
-            },
-            "/metrics" => self.scrape().await,
+            "/readyz" => self.say_if_ready(&self.live.get()).await,
+            "/metrics" => self.scrape(&self.live.get()).await,
             _ => text(404, "this address serves /healthz, /readyz and /metrics"),
         }
     }
 
-    async fn readiness(&self) -> Arc<Readiness> {
-        let probe = Readiness::probe(&self.runtime);
-        self.readiness.get(READINESS_LIFE, probe).await
+    async fn say_if_ready(&self, loaded: &Loaded) -> Response {
+        let mut problems = readiness(loaded).await.problems.clone();
+        problems.extend(self.streams.log_health().problem);
+        match startup::cannot_rotate(&loaded.runtime).filter(|_| self.rotates) {
+            _ if !problems.is_empty() => text(503, &problems.join("\n")),
+            Some(remark) => text(200, &format!("ready, but {remark}")),
+            None => text(200, "ready"),
+        }
     }
 
-    async fn scrape(&self) -> Response {
-        let (readiness, record) = join(self.readiness(), self.last_run.get(&self.runtime)).await;
+    async fn scrape(&self, loaded: &Loaded) -> Response {
+        let runtime = &loaded.runtime;
+        let (readiness, record) = join(readiness(loaded), self.last_run.get(runtime)).await;
         // A new registry each time, so that the series of a key that is gone does not stay.
         let mut registry = Registry::with_prefix("fedbridge");
         self.metrics.register(&mut registry);
-        gauges::register(
-            &mut registry,
-            &self.runtime,
-            &readiness,
-            Option::as_ref(&record),
-        );
+        let log = self.streams.log_health();
+        let is_ready = readiness.problems.is_empty() && log.problem.is_none();
+        gauges::of_the_process(&mut registry, is_ready, &self.room, &log);
+        gauges::of_the_stores(&mut registry, runtime, &readiness, Option::as_ref(&record));
         let mut body = String::new();
         match encode(&mut body, &registry) {
             Ok(()) => Response::new(200, CONTENT_TYPE, body),
             Err(_) => text(500, "the metrics could not be written"),
         }
     }
+}
+
+async fn readiness(loaded: &Loaded) -> Arc<Readiness> {
+    let probe = Readiness::probe(&loaded.runtime);
+    loaded.readiness.get(READINESS_LIFE, probe).await
 }
 
 fn text(status: u16, lines: &str) -> Response {

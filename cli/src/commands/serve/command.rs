@@ -6,19 +6,24 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Result;
-use fedbridge_shared::functions::Function;
-use fedbridge_shared::log::Audit;
-use fedbridge_shared::settings::Settings;
+use fedbridge_shared::log::Event;
+use ipnet::IpNet;
 use tokio::sync::watch;
 
 use super::address::Address;
 use super::admin::Admin;
+use super::capacity::Capacity;
+use super::live::{Live, Loaded};
 use super::metrics::Metrics;
+use super::proxies;
+use super::reload::{self, Reloader};
 use super::rotation::{LastRun, Schedule};
-use super::startup;
-use super::startup::Startup;
+use super::sign_ins::SignIns;
+use super::startup::{self, Startup};
+use super::streams::Streams;
+use crate::RELEASE;
+use crate::server::{self, Room};
 use crate::ui::Ui;
-use crate::{load, routes, server};
 
 #[derive(clap::Args)]
 #[command(after_help = r"Examples:
@@ -26,7 +31,7 @@ use crate::{load, routes, server};
   fedbridge serve --listen 8080 --rotate --admin-listen 8081
 
 A port alone means 127.0.0.1. It speaks plain HTTP, so put a TLS proxy in front;
-docs/guides/server.md shows how.")]
+docs/guides/server.md shows how. SIGHUP loads the settings again.")]
 pub(crate) struct Args {
     /// The port, or the address and port, for sign-ins
     #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8080")]
@@ -37,6 +42,12 @@ pub(crate) struct Args {
     /// Rotate the keys, at the start and then every hour
     #[arg(long)]
     rotate: bool,
+    /// Believe X-Forwarded-For from this address or network, as from loopback; may be repeated
+    #[arg(long, value_name = "CIDR", value_delimiter = ',', value_parser = proxies::network)]
+    trusted_proxy: Vec<IpNet>,
+    /// For tests, which cannot wait two minutes.
+    #[arg(long, hide = true)]
+    idle_seconds: Option<u64>,
     /// For tests, which cannot wait an hour.
     #[arg(
         long,
@@ -53,13 +64,15 @@ pub(crate) async fn run(ui: &Ui, args: Args, config: Option<&Path>) -> Result<Ex
         Some(text) => Some(Address::parse("--admin-listen", text)?),
         None => None,
     };
-    let mut runtime = load::unattended_runtime(ui, settings(ui, config)?).await?;
-    let public_url = runtime.settings.public_url()?.to_owned();
-    let metrics = Arc::new(Metrics::new(&runtime.settings, runtime.logger.sink));
-    runtime.logger.sink = metrics.clone();
-    let runtime = Arc::new(runtime);
+    let (signal, reload_signals) = (server::stop_signal()?, server::reload_signals()?);
+    let streams = Streams::default();
+    let ui = &Ui::new(Arc::new(streams.clone()), ui.is_verbose());
+    let metrics = Arc::new(Metrics::new(Arc::new(streams.clone())));
+    let runtime = reload::runtime(ui, config, metrics.clone()).await?;
+    metrics.expect(&runtime.settings);
+    let live = Live::new(Loaded::new(runtime));
 
-    let signal = server::stop_signal()?;
+    let capacity = Capacity::find(args.idle_seconds.map(Duration::from_secs));
     let listener = public_address.bind().await?;
     let admin_listener = match admin_address {
         Some(address) => Some(address.bind().await?),
@@ -73,33 +86,57 @@ pub(crate) async fn run(ui: &Ui, args: Args, config: Option<&Path>) -> Result<Ex
             .transpose()?,
         rotates: args.rotate,
     };
-    ui.tell(format!("listening on {} for {public_url}", started.public));
+    let first = live.get();
+    let (audit, path) = (
+        first.runtime.context().audit,
+        first.runtime.settings.path.clone(),
+    );
+    audit.log(Event::Start(RELEASE));
+    ui.tell(format!(
+        "listening on {} for {}",
+        started.public,
+        first.runtime.settings.public_url()?
+    ));
     if let Some(address) = started.admin {
         ui.tell(format!("/healthz, /readyz and /metrics are on {address}"));
     }
-    runtime.warn_of_metadata();
+    first.runtime.warn_of_metadata();
     // A slow store must not hold up the start.
-    tokio::spawn(startup::report(ui.clone(), runtime.clone(), started));
+    tokio::spawn(startup::report(ui.clone(), first, started));
 
+    let room = Room::new(capacity.limits, move |problem| audit.warn(&problem));
     let last_run = Arc::new(LastRun::default());
     let period = Duration::from_secs(args.rotate_seconds);
     let schedule = args
         .rotate
-        .then(|| Schedule::start(&runtime, period, last_run.clone()));
+        .then(|| Schedule::start(live.clone(), period, last_run.clone()));
+    let reloader = Reloader {
+        ui: ui.clone(),
+        path,
+        live: live.clone(),
+        metrics: metrics.clone(),
+    };
 
     let (stopper, stopped) = watch::channel(());
     let stop = || {
         let mut stopped = stopped.clone();
         async move { drop(stopped.changed().await) }
     };
+    let admin = Admin {
+        live: live.clone(),
+        metrics: metrics.clone(),
+        last_run,
+        room: room.clone(),
+        streams: streams.clone(),
+        rotates: args.rotate,
+    };
     let monitoring = async {
         if let Some(listener) = admin_listener {
-            let admin = Admin::new(runtime.clone(), metrics.clone(), last_run);
             admin.serve(listener, stop()).await;
         }
     };
     let stopping = async {
-        signal.await;
+        tokio::select! { () = signal => {}, () = reloader.run(reload_signals) => {} }
         // Here, and not in the task: the second signal may come before that first runs.
         if let Ok(next) = server::stop_signal() {
             tokio::spawn(exit_at(next, ui.clone()));
@@ -110,30 +147,20 @@ pub(crate) async fn run(ui: &Ui, args: Args, config: Option<&Path>) -> Result<Ex
         }
         stopper.send_replace(());
     };
-    let timer = metrics.clone();
-    let observe = move |audit: &Audit, time| timer.time_request(audit, time);
-    let sign_ins = routes::serve(listener, runtime.clone(), observe, stop());
-    tokio::join!(sign_ins, monitoring, stopping);
-    Ok(ExitCode::SUCCESS)
-}
-
-/// Broken metadata fails only its own app, as in the functions. With nothing left to serve, it fails the start.
-fn settings(ui: &Ui, config: Option<&Path>) -> Result<Settings> {
-    let settings = Settings::load_to_serve(config, &load::variables(ui))?;
-    let serves_others = [
-        Function::MeetingSignature,
-        Function::FederationUrl,
-        Function::Customer,
-    ]
-    .into_iter()
-    .any(|function| settings.is_on(function));
-    let faults: Vec<_> = settings.faults().cloned().collect();
-    match faults.first() {
-        Some(fault) if faults.len() == settings.apps.len() && !serves_others => {
-            Err(fault.clone().into())
-        }
-        _ => Ok(settings),
+    let sign_ins = SignIns::new(
+        live,
+        metrics,
+        args.trusted_proxy,
+        capacity.requests_of_a_flow,
+    );
+    let handle = move |request| sign_ins.clone().respond(request);
+    let serving = tokio::spawn(server::run(listener, room, handle, stop()));
+    tokio::join!(serving, monitoring, stopping).0?;
+    if !streams.finish().await {
+        ui.error("stopped with lines of the log unwritten");
+        return Ok(ExitCode::FAILURE);
     }
+    Ok(ExitCode::SUCCESS)
 }
 
 async fn exit_at(signal: impl Future<Output = ()>, ui: Ui) {

@@ -1,4 +1,4 @@
-//! The metrics that are read at each scrape: readiness, the stores, certificates and rotation.
+//! The metrics that are read at each scrape: readiness, connections, the log, the stores, certificates and rotation.
 
 use fedbridge_protocol::keys::State;
 use fedbridge_rotate::Record;
@@ -11,30 +11,95 @@ use prometheus_client::metrics::info::Info;
 use prometheus_client::registry::Registry;
 
 use super::readiness::Readiness;
+use super::streams::LogHealth;
+use crate::RELEASE;
+use crate::server::Room;
 
 type Labelled<const N: usize, M> = Family<[(&'static str, String); N], M>;
 
+pub(super) fn of_the_process(
+    registry: &mut Registry,
+    is_ready: bool,
+    room: &Room,
+    log: &LogHealth,
+) {
+    let release = [
+        ("version", RELEASE.version),
+        ("commit", RELEASE.commit.unwrap_or("unknown")),
+    ];
+    registry.register("build", "The release that is running", Info::new(release));
+    let census = room.census();
+    for (name, help, value) in [
+        (
+            "ready",
+            "1 if a sign-in could work, as /readyz says",
+            is_ready.into(),
+        ),
+        ("connections", "Those that are open", census.open),
+        (
+            "connections_limit",
+            "The most that stay open",
+            room.limits().connections,
+        ),
+        (
+            "stalled_requests",
+            "Those that a client has been sending for over a second",
+            census.stalled,
+        ),
+    ] {
+        registry.register(name, help, ConstGauge::new(value as i64));
+    }
+    registry.register(
+        "dropped_connections",
+        "Those that were too slow, were closed to make room, or could not be accepted",
+        counters(
+            "reason",
+            [
+                ("slow", census.closed_as_slow),
+                ("full", census.closed_for_room),
+                ("accept_failed", census.failed_accepts),
+            ],
+        ),
+    );
+    registry.register(
+        "unwritten_log_lines",
+        "Lines that had to wait in memory, or found no room there",
+        counters(
+            "outcome",
+            [("delayed", log.delayed_lines), ("lost", log.lost_lines)],
+        ),
+    );
+}
+
 /// `record` is absent if it could not be read.
-pub(super) fn register(
+pub(super) fn of_the_stores(
     registry: &mut Registry,
     runtime: &Runtime,
     readiness: &Readiness,
     record: Option<&Record>,
 ) {
-    registry.register(
-        "build",
-        "The release that is running",
-        Info::new([("version", env!("CARGO_PKG_VERSION"))]),
-    );
-    registry.register(
-        "ready",
-        "1 if a sign-in could work, as /readyz says",
-        ConstGauge::new(i64::from(readiness.problems.is_empty())),
-    );
+    if let Some((marks, limit)) = runtime.replay.fullness() {
+        registry.register(
+            "replay_marks",
+            "Those in the memory store",
+            ConstGauge::new(marks as i64),
+        );
+        registry.register(
+            "replay_marks_limit",
+            "At this many, sign-ins are refused",
+            ConstGauge::new(limit as i64),
+        );
+    }
     registry.register(
         "store_errors",
         "Calls to a store that failed",
-        store_errors(runtime),
+        counters(
+            "store",
+            [
+                ("secrets", runtime.rings.failures()),
+                ("replay", runtime.replay.failures()),
+            ],
+        ),
     );
     registry.register(
         "certificate_end_timestamp_seconds",
@@ -61,17 +126,12 @@ pub(super) fn register(
     );
 }
 
-fn store_errors(runtime: &Runtime) -> Labelled<1, Counter> {
-    let errors = Labelled::<1, Counter>::default();
-    for (store, count) in [
-        ("secrets", runtime.rings.failures()),
-        ("replay", runtime.replay.failures()),
-    ] {
-        errors
-            .get_or_create(&[("store", store.into())])
-            .inc_by(count);
+fn counters<const N: usize>(label: &'static str, counts: [(&str, u64); N]) -> Labelled<1, Counter> {
+    let family = Labelled::<1, Counter>::default();
+    for (value, count) in counts {
+        family.get_or_create(&[(label, value.into())]).inc_by(count);
     }
-    errors
+    family
 }
 
 fn own_certificates(settings: &Settings, readiness: &Readiness) -> Labelled<2, Gauge> {

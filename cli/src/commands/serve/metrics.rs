@@ -1,8 +1,10 @@
 //! The metrics of requests. Each label is a word of our own or an app's name in the settings, so no caller adds a series.
 
-use std::sync::Arc;
+use std::collections::BTreeSet;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use fedbridge_clouds::lock;
 use fedbridge_protocol::Code;
 use fedbridge_shared::Route;
 use fedbridge_shared::log::{Audit, Event, Field, Granted, LogSink, decline_code};
@@ -10,16 +12,21 @@ use fedbridge_shared::settings::Settings;
 use prometheus_client::encoding::EncodeLabelSet;
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
+use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::metrics::histogram::Histogram;
 use prometheus_client::registry::Registry;
 
 /// In seconds: from one signature to a request that has used all its time.
 const BUCKETS: [f64; 10] = [0.001, 0.005, 0.01, 0.025, 0.1, 0.25, 0.5, 1.0, 2.5, 10.0];
 
+/// Each costs 4 KB a scrape. The series of further apps begin with their first refusal.
+const APPS_WITH_EVERY_CODE: usize = 10;
+
 /// It stands before the log, so it counts exactly the lines that the log gets.
 pub(super) struct Metrics {
     log: Arc<dyn LogSink>,
-    apps: Vec<String>,
+    apps: Mutex<BTreeSet<String>>,
+    reload_refused: Gauge,
     grants: Family<Grant, Counter>,
     refusals: Family<Refusal, Counter>,
     durations: Family<Timed, Histogram, fn() -> Histogram>,
@@ -44,30 +51,39 @@ struct Timed {
 }
 
 impl Metrics {
-    pub(super) fn new(settings: &Settings, log: Arc<dyn LogSink>) -> Self {
-        let metrics = Self {
+    pub(super) fn new(log: Arc<dyn LogSink>) -> Self {
+        Self {
             log,
-            apps: settings.apps.keys().cloned().collect(),
+            apps: Mutex::default(),
             grants: Family::default(),
             refusals: Family::default(),
             durations: Family::new_with_constructor(|| Histogram::new(BUCKETS)),
-        };
-        // Prometheus sees no increase in a series that begins at 1, so these begin at 0.
-        for app in &metrics.apps {
-            metrics.grant(app, Granted::Assertion);
+            reload_refused: Gauge::default(),
         }
-        for app in metrics.apps.iter().map(String::as_str).chain([""]) {
+    }
+
+    /// Prometheus sees no increase in a series that begins at 1, so those of these settings begin at 0.
+    pub(super) fn expect(&self, settings: &Settings) {
+        lock(&self.apps).extend(settings.apps.keys().cloned());
+        for app in settings.apps.keys() {
+            self.grant(app, Granted::Assertion);
+        }
+        let first_apps = settings.apps.keys().take(APPS_WITH_EVERY_CODE);
+        for app in first_apps.map(String::as_str).chain([""]) {
             for code in Code::ALL {
-                metrics.refusal(app, code.name(), code.status());
+                self.refusal(app, code.name(), code.status());
             }
         }
         let routes = Route::ALL
             .iter()
             .filter(|route| settings.is_on(route.function()));
         for route in routes.map(|route| route.pattern()).chain([""]) {
-            metrics.duration(route);
+            self.duration(route);
         }
-        metrics
+    }
+
+    pub(super) fn note_reload(&self, is_accepted: bool) {
+        self.reload_refused.set((!is_accepted).into());
     }
 
     pub(super) fn time_request(&self, audit: &Audit, duration: Duration) {
@@ -79,6 +95,11 @@ impl Metrics {
     }
 
     pub(super) fn register(&self, registry: &mut Registry) {
+        registry.register(
+            "reload_refused",
+            "1 if the last SIGHUP found settings that were refused",
+            self.reload_refused.clone(),
+        );
         registry.register("grants", "What users were given", self.grants.clone());
         registry.register(
             "refusals",
@@ -95,7 +116,7 @@ impl Metrics {
     /// Empty unless the request is for an app in the settings.
     fn app(&self, audit: &Audit) -> String {
         let app = audit.get(Field::App);
-        app.filter(|app| self.apps.contains(app))
+        app.filter(|app| lock(&self.apps).contains(app))
             .unwrap_or_default()
     }
 

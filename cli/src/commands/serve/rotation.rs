@@ -7,7 +7,7 @@ use fedbridge_clouds::Deadline;
 use fedbridge_protocol::crypto;
 use fedbridge_rotate::{Record, Rotate, Rotator};
 use fedbridge_shared::host::Job;
-use fedbridge_shared::log::{Audit, Event, Failure, Logger};
+use fedbridge_shared::log::{Audit, Event, Failure};
 use fedbridge_shared::{Context, Parts, Runtime};
 use serde_json::json;
 use tokio::runtime::Handle;
@@ -16,6 +16,7 @@ use tokio::task::{JoinHandle, spawn_blocking};
 use tokio::time::{MissedTickBehavior, interval};
 
 use super::cached::Cached;
+use super::live::Live;
 use crate::ui::Ui;
 
 /// Each read of a cloud's secret is billed, and runs are an hour apart.
@@ -33,9 +34,7 @@ pub(super) struct LastRun(Cached<Option<Record>>);
 
 impl Schedule {
     /// The first run begins at once.
-    pub(super) fn start(runtime: &Runtime, period: Duration, last_run: Arc<LastRun>) -> Self {
-        let job = Arc::new(Rotate::new(&Parts::of(runtime)));
-        let logger = runtime.logger.clone();
+    pub(super) fn start(live: Arc<Live>, period: Duration, last_run: Arc<LastRun>) -> Self {
         let running = Arc::new(Mutex::new(()));
         let turn = running.clone();
         let timer = tokio::spawn(async move {
@@ -44,9 +43,9 @@ impl Schedule {
             loop {
                 ticks.tick().await;
                 let _running = turn.lock().await;
-                let (job, logger, executor) = (job.clone(), logger.clone(), Handle::current());
+                let (loaded, executor) = (live.get(), Handle::current());
                 // Making an RSA key and waiting for the files' lock both block, so a run has a thread of its own.
-                let _ = spawn_blocking(move || executor.block_on(run_once(&job, logger))).await;
+                let _ = spawn_blocking(move || executor.block_on(run_once(&loaded.runtime))).await;
                 last_run.0.forget().await;
             }
         });
@@ -63,10 +62,11 @@ impl Schedule {
     }
 }
 
-async fn run_once(job: &Rotate, logger: Logger) {
+async fn run_once(runtime: &Runtime) {
+    let job = Rotate::new(&Parts::of(runtime));
     let context = Context {
         deadline: Deadline::after(job.time_limit()),
-        audit: Audit::new(logger, crypto::random_id()),
+        audit: Audit::new(runtime.logger.clone(), crypto::random_id()),
     };
     if let Err(error) = job.run(&context, json!({})).await {
         context.audit.log(Event::Failure {

@@ -12,6 +12,7 @@ use fedbridge_shared::Runtime;
 use fedbridge_shared::secrets::Exposure;
 use fedbridge_shared::settings::Settings;
 
+use super::live::Loaded;
 use super::readiness;
 use super::rotation::read_record;
 use crate::deployable::NO_FLOW;
@@ -24,15 +25,17 @@ pub(super) struct Startup {
     pub(super) rotates: bool,
 }
 
-pub(super) async fn report(ui: Ui, runtime: Arc<Runtime>, started: Startup) {
+pub(super) async fn report(ui: Ui, loaded: Arc<Loaded>, started: Startup) {
+    let runtime = &loaded.runtime;
     let mut warnings = settings(&runtime.settings);
     warnings.extend(addresses(&started));
-    warnings.extend(secrets(&runtime).await);
-    warnings.extend(owner(&runtime).await);
-    warnings.extend(rotation(&runtime, &started).await);
+    warnings.extend(secrets(runtime).await);
+    warnings.extend(owner(runtime).await);
+    warnings.extend(cannot_rotate(runtime).filter(|_| started.rotates));
+    warnings.extend(rotation(runtime, &started).await);
     // Without the admin address, only a proven user causes a write to this store.
     if started.admin.is_some()
-        && let Err(refusal) = readiness::try_replay_store(&runtime, deadline(&runtime)).await
+        && let Err(refusal) = readiness::try_replay_store(runtime, deadline(runtime)).await
     {
         warnings.push(refusal.detail);
     }
@@ -97,11 +100,11 @@ async fn secrets(runtime: &Runtime) -> Vec<String> {
             Err(refusal) if refusal.code == Code::SecretMissing && secret.is_optional() => {}
             // The other secrets would say the same.
             Err(refusal) if refusal.code == Code::SecretStoreUnavailable => {
-                let cure = match runtime.settings.secrets.cloud() {
-                    None => {
+                let cure = match runtime.settings.secrets.are_files() {
+                    true => {
                         "see that the folder and its files belong to the user who runs the server"
                     }
-                    Some(_) => "check [secrets], and the server's cloud credentials",
+                    false => "check [secrets], and the server's credentials for that store",
                 };
                 warnings.push(format!("{refusal}; {cure}"));
                 break;
@@ -146,6 +149,13 @@ async fn owner(runtime: &Runtime) -> Option<String> {
         Ok(Ownership::Foreign(theirs)) => Some(owner::foreign(&rotator, &theirs)),
         _ => None,
     }
+}
+
+pub(super) fn cannot_rotate(runtime: &Runtime) -> Option<String> {
+    let obstacle = runtime.rings.obstacle_to_writing()?;
+    Some(format!(
+        "it cannot rotate its keys, since {obstacle}; give it a store that it can write"
+    ))
 }
 
 async fn rotation(runtime: &Runtime, started: &Startup) -> Option<String> {

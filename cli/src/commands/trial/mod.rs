@@ -105,7 +105,7 @@ pub(crate) async fn run(ui: &Ui, args: Args, config: Option<&Path>) -> Result<Ex
             () = interrupted => {}
         }
     };
-    server::run(listener, Duration::from_secs(60), handle, finished).await;
+    server::run(listener, server::Room::small(), handle, finished).await;
 
     let Some(outcome) = outcome else {
         bail!(

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use fedbridge_protocol::urls;
-use url::Url;
+use url::{Host, Url};
 
 use super::message::{HttpError, HttpRequest, HttpResponse};
 use super::tls::TrustedRoots;
@@ -105,8 +105,11 @@ impl Network {
 #[async_trait]
 impl Transport for Network {
     async fn send(&self, request: HttpRequest) -> Result<HttpResponse, HttpError> {
+        // A proxy would ask its own machine's metadata service.
+        let is_link_local =
+            matches!(request.url.host(), Some(Host::Ipv4(address)) if address.is_link_local());
         let client = self.client(
-            urls::is_loopback(&request.url),
+            is_link_local || urls::is_loopback(&request.url),
             !request.needs_new_connection,
         )?;
         let sending = client.execute(request.to_message()?.try_into()?);

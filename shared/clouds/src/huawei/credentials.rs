@@ -5,6 +5,8 @@ use std::sync::Mutex;
 use fedbridge_protocol::keys::Hidden;
 
 use super::error::SetupError;
+use super::instance_keys::InstanceKeys;
+use crate::deadline::Deadline;
 use crate::sync::lock;
 use crate::variables::Variables;
 
@@ -33,10 +35,11 @@ pub enum Credentials {
     None,
 }
 
-/// The credentials of this process: a function's agency, or else those in the variables.
+/// The credentials of this process: a server's or a function's agency, or else those in the variables.
 pub struct OwnCredentials {
     from_variables: Option<Credentials>,
     from_agency: Mutex<Option<Credentials>>,
+    from_instance: Option<InstanceKeys>,
 }
 
 impl OwnCredentials {
@@ -55,6 +58,15 @@ impl OwnCredentials {
         Self {
             from_variables,
             from_agency: Mutex::default(),
+            from_instance: None,
+        }
+    }
+
+    pub fn of_instance(keys: InstanceKeys) -> Self {
+        Self {
+            from_variables: None,
+            from_agency: Mutex::default(),
+            from_instance: Some(keys),
         }
     }
 
@@ -83,7 +95,15 @@ impl OwnCredentials {
         *lock(&self.from_agency) = credentials;
     }
 
-    pub fn get(&self) -> Result<Credentials, SetupError> {
+    pub async fn get(&self, deadline: Deadline) -> Result<Credentials, SetupError> {
+        match (self.given(), &self.from_instance) {
+            (Err(_), Some(instance)) => Box::pin(instance.get(deadline)).await,
+            (given, _) => given,
+        }
+    }
+
+    /// Those that need no call.
+    pub fn given(&self) -> Result<Credentials, SetupError> {
         let agency = lock(&self.from_agency);
         agency
             .as_ref()

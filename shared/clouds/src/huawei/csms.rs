@@ -123,7 +123,7 @@ impl Csms {
         path: &str,
         body: Option<&Value>,
     ) -> Result<Success, HuaweiError> {
-        let credentials = self.project.credentials.get()?;
+        let credentials = self.project.credentials.get(deadline).await?;
         let project_id = self.project.id.as_deref().ok_or(SetupError::NoProject)?;
         let url = format!(
             "{}/v1/{}/secrets{path}",

@@ -1,7 +1,9 @@
 //! A partner's customers, in Huawei's partner API (BSS).
 
+use std::collections::HashSet;
+
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
 use super::client::{Operation, Success};
 use super::error::HuaweiError;
@@ -11,6 +13,7 @@ const PATH: &str = "/v2/partners/sub-customers";
 
 /// The largest page is unconfirmed, so Huawei may send fewer.
 const PAGE_SIZE: usize = 100;
+const MOST_STEPS_BACK: u32 = 50;
 
 pub const NAME_TAKEN: &str = "CBC.99000038";
 pub const USER_HAS_AN_ACCOUNT: &str = "CBC.99000039";
@@ -32,6 +35,9 @@ pub struct Customer {
     pub account_name: String,
     pub xaccount_id: Option<String>,
     pub xaccount_type: Option<String>,
+    /// What is only shown. A surprise in its form must not hide the customer.
+    #[serde(flatten)]
+    details: Map<String, Value>,
 }
 
 #[derive(Serialize)]
@@ -41,6 +47,8 @@ pub struct NewCustomer<'a> {
     pub domain_name: &'a str,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub domain_area: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub is_close_market_ms: Option<&'a str>,
 }
 
 #[derive(Clone, Copy)]
@@ -51,12 +59,92 @@ pub enum Filter<'a> {
     Name(&'a str),
 }
 
-pub struct CustomerPage {
-    pub customers: Vec<Customer>,
-    pub total: usize,
+struct CustomerPage {
+    customers: Vec<Customer>,
+    total: usize,
 }
 
-impl PartnerApi<'_> {
+/// Pages are asked for by position, so a customer who leaves meanwhile moves a later one to a page that has been read.
+/// Each page therefore begins with the last customer of the one before, and where it does not, the walk steps back.
+pub struct Pages<'a> {
+    api: PartnerApi<'a>,
+    filter: Filter<'a>,
+    seen: HashSet<String>,
+    /// Absent after the last page.
+    offset: Option<usize>,
+    overlaps: bool,
+    total: usize,
+    steps_back: u32,
+}
+
+impl Customer {
+    pub fn name(&self) -> Option<String> {
+        self.detail("customer")
+    }
+
+    pub fn linked_at(&self) -> Option<String> {
+        self.detail("associated_on")
+    }
+
+    pub fn is_verified(&self) -> Option<bool> {
+        self.detail("verified_status").map(|status| status == "2")
+    }
+
+    pub fn is_frozen(&self) -> Option<bool> {
+        self.detail("is_frozen").map(|flag| flag != "0")
+    }
+
+    fn detail(&self, name: &str) -> Option<String> {
+        match self.details.get(name)? {
+            Value::String(text) => Some(text.clone()),
+            Value::Number(number) => Some(number.to_string()),
+            _ => None,
+        }
+    }
+}
+
+impl Pages<'_> {
+    /// The customers of the next page that no earlier one had.
+    pub async fn next(&mut self) -> Result<Option<Vec<Customer>>, HuaweiError> {
+        while let Some(offset) = self.offset {
+            let CustomerPage {
+                mut customers,
+                total,
+            } = self.api.page(self.filter, offset).await?;
+            let is_joined = match self.overlaps {
+                true => customers
+                    .first()
+                    .is_some_and(|first| self.seen.contains(&first.customer_id)),
+                false => total >= self.total,
+            };
+            self.total = total;
+            if offset > 0 && !is_joined {
+                self.steps_back += 1;
+                if self.steps_back > MOST_STEPS_BACK {
+                    return Err(HuaweiError::Incomplete {
+                        operation: "customer list",
+                        part: "order that lasts from page to page",
+                    });
+                }
+                (self.offset, self.overlaps) = (Some(offset.saturating_sub(PAGE_SIZE / 2)), true);
+                continue;
+            }
+            // With pages of one there is no room for that, and only the total shows a change.
+            self.overlaps = customers.len() > 1;
+            let end = offset + customers.len();
+            self.offset = (end < total).then(|| end - usize::from(self.overlaps));
+            customers.retain(|customer| self.seen.insert(customer.customer_id.clone()));
+            return Ok(Some(customers));
+        }
+        Ok(None)
+    }
+
+    pub fn total(&self) -> usize {
+        self.total
+    }
+}
+
+impl<'a> PartnerApi<'a> {
     /// Huawei cannot undo this, so it is never sent twice.
     pub async fn create(self, new: &NewCustomer<'_>) -> Result<Customer, HuaweiError> {
         let response = self
@@ -73,14 +161,23 @@ impl PartnerApi<'_> {
             account_name: response.text("/domain_name")?.to_owned(),
             xaccount_id: echo("/xaccount_id", new.xaccount_id),
             xaccount_type: echo("/xaccount_type", new.xaccount_type),
+            details: Map::new(),
         })
     }
 
-    pub async fn page(
-        self,
-        filter: Filter<'_>,
-        offset: usize,
-    ) -> Result<CustomerPage, HuaweiError> {
+    pub fn pages(self, filter: Filter<'a>) -> Pages<'a> {
+        Pages {
+            api: self,
+            filter,
+            seen: HashSet::new(),
+            offset: Some(0),
+            overlaps: false,
+            total: 0,
+            steps_back: 0,
+        }
+    }
+
+    async fn page(self, filter: Filter<'_>, offset: usize) -> Result<CustomerPage, HuaweiError> {
         let body = match filter {
             Filter::All => json!({"offset": offset, "limit": PAGE_SIZE}),
             Filter::AccountId(id) => {

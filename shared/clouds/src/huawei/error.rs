@@ -43,6 +43,8 @@ pub enum SetupError {
          HW_SECRET_KEY"
     )]
     NoCredentials,
+    #[error("the metadata service gave no keys: {0}; see that this server or pod has an agency")]
+    Instance(String),
     #[error("no Huawei project: set secrets.project_id")]
     NoProject,
     #[error("huawei.account_id is not set")]

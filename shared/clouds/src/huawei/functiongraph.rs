@@ -104,7 +104,7 @@ impl FunctionGraph<'_> {
                 HttpRequest::new(method, &url)?.with("x-project-id", project_id),
             ))
         };
-        let credentials = self.project.credentials.get()?;
+        let credentials = self.project.credentials.get(deadline).await?;
         operation
             .call(&self.project.http, deadline, &credentials, &build)
             .await

@@ -57,7 +57,7 @@ impl InstanceKind {
         subnet_id: &str,
     ) -> Result<Vec<String>, HuaweiError> {
         let project_id = project.id.as_deref().ok_or(SetupError::NoProject)?;
-        let credentials = project.credentials.get()?;
+        let credentials = project.credentials.get(deadline).await?;
         let get = async |rest: String| {
             let url = format!("{url}/v2/{}/{}{rest}", percent(project_id), self.path);
             let build = || Ok(HttpRequest::new("GET", &url)?.with("x-project-id", project_id));

@@ -155,7 +155,7 @@ impl HuaweiKms {
             .call(
                 &self.project.http,
                 deadline,
-                &self.project.credentials.get()?,
+                &self.project.credentials.get(deadline).await?,
                 &build,
             )
             .await

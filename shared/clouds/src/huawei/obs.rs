@@ -99,7 +99,7 @@ impl Bucket {
 
     /// Which credentials a custom runtime gets is unconfirmed. No source shows OBS taking a token, so one is exchanged.
     async fn access_key(&self, deadline: Deadline) -> Result<AccessKey, ObsError> {
-        let token = match self.credentials.get()? {
+        let token = match self.credentials.get(deadline).await? {
             Credentials::AccessKey {
                 access,
                 secret,

@@ -74,7 +74,7 @@ impl Smn {
             .call(
                 &self.project.http,
                 deadline,
-                &self.project.credentials.get()?,
+                &self.project.credentials.get(deadline).await?,
                 &build,
             )
             .await

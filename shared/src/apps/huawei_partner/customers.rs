@@ -18,6 +18,7 @@ pub struct CustomerRules {
     domain_area: Option<String>,
     /// China has no such field, and the other sites require it.
     needs_area: bool,
+    pub allows_marketing: bool,
 }
 
 /// A user, as a token or the operator describes them.
@@ -68,6 +69,7 @@ impl CustomerRules {
         huawei: &HuaweiSettings,
     ) -> Result<Option<Self>, SettingsError> {
         let domain_area = table.parsed("domain_area", |text| area(text).ok_or(AREA_RULE))?;
+        let allows_marketing = table.flag("huawei_marketing")?.unwrap_or(true);
         if table.flag("customers")? != Some(true) {
             return Ok(None);
         }
@@ -81,6 +83,7 @@ impl CustomerRules {
             account_type: table.text("account_type")?,
             domain_area,
             needs_area: !huawei.is_china,
+            allows_marketing,
         }))
     }
 

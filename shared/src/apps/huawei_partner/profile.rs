@@ -21,6 +21,7 @@ pub(crate) const KEYS: &[&str] = &[
     "bind_url",
     "customers",
     "domain_area",
+    "huawei_marketing",
 ];
 
 #[derive(Debug)]

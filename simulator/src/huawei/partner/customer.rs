@@ -23,6 +23,10 @@ impl Customer {
             "account_name": self.domain_name,
             "xaccount_id": id,
             "xaccount_type": account_type,
+            "customer": self.domain_name.to_uppercase(),
+            "associated_on": "2026-01-05T08:05:01Z",
+            "verified_status": "-1",
+            "is_frozen": 0,
         })
     }
 

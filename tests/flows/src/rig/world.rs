@@ -147,6 +147,7 @@ impl Setup {
             tracer: Default::default(),
             operator: None,
             aws_credentials: None,
+            kubernetes: None,
             variables: self.variables.clone(),
             clock: self.clock.clone(),
             log: log.clone(),

@@ -147,7 +147,7 @@ impl<'a> Terraform<'a> {
             .command(self.project.log())
             .path_arg("-chdir=", &self.folder);
         let huawei = &self.project.runtime.clients.huawei;
-        if let Ok(credentials) = huawei.credentials.get() {
+        if let Ok(credentials) = huawei.credentials.given() {
             for (name, value) in huawei_variables::for_terraform(&credentials, huawei.id.as_deref())
             {
                 command = command.variable(name, value.as_deref());

@@ -15,6 +15,6 @@ pub mod tokens;
 mod user;
 
 pub use account::Iam;
-pub use own_account::own_account;
+pub use own_account::{account_of, own_account};
 pub use temporary_keys::TemporaryKeys;
 pub use user::{Caller, IamUser};

@@ -1,8 +1,9 @@
 //! Whose credentials this process has.
 
 use crate::deadline::Deadline;
-use crate::http::HttpRequest;
+use crate::http::{HttpClient, HttpRequest};
 use crate::huawei::client::Operation;
+use crate::huawei::credentials::Credentials;
 use crate::huawei::error::HuaweiError;
 use crate::huawei::project::Project;
 
@@ -12,9 +13,25 @@ pub async fn own_account(
     iam_url: &str,
     deadline: Deadline,
 ) -> Result<(String, String), HuaweiError> {
+    account_of(
+        &project.http,
+        &project.credentials.get(deadline).await?,
+        iam_url,
+        deadline,
+    )
+    .await
+}
+
+/// The same for any credentials. It names no account itself, and so works whatever the settings say.
+pub async fn account_of(
+    http: &HttpClient,
+    credentials: &Credentials,
+    iam_url: &str,
+    deadline: Deadline,
+) -> Result<(String, String), HuaweiError> {
     let build = || HttpRequest::new("GET", &format!("{iam_url}/v3/auth/domains"));
     let response = Operation::repeatable("account query")
-        .call(&project.http, deadline, &project.credentials.get()?, &build)
+        .call(http, deadline, credentials, &build)
         .await?;
     Ok((
         response.text("/domains/0/name")?.to_owned(),

@@ -15,12 +15,12 @@ def shipped(name, changes):
 
 
 class Caddy(Process):
-    def __init__(self, folder, authority, port, backend_port):
+    def __init__(self, folder, authority, port, *backend_ports):
         own = f"bind 127.0.0.1\ntls {authority.cert_file} {authority.key_file}"
         changes = {
             "\n{\n": "\n{\nadmin off\nauto_https off\n",
             "sso.partner.example {": f"https://localhost:{port} {{\n{own}",
-            "127.0.0.1:8080": f"127.0.0.1:{backend_port}",
+            "127.0.0.1:8080": " ".join(f"127.0.0.1:{backend}" for backend in backend_ports),
         }
         (folder / "Caddyfile").write_text(shipped("Caddyfile", changes))
         super().__init__([DEBIAN / "usr/bin/caddy", "run", "--config", folder / "Caddyfile"], port, HOME=folder)

@@ -1,6 +1,7 @@
 //! `fedbridge customers`: a partner's customers, through the same code and key as the function.
 
-use std::collections::BTreeMap;
+mod list;
+
 use std::path::Path;
 use std::process::ExitCode;
 use std::time::Duration;
@@ -9,14 +10,14 @@ use anyhow::{Context, Result, bail, ensure};
 use fedbridge_clouds::Deadline;
 use fedbridge_clouds::huawei::customers::{Customer, Filter, PartnerApi};
 use fedbridge_clouds::huawei::iam::IamUser;
-use fedbridge_customer::Accounts;
+use fedbridge_customer::{Account, Accounts};
 use fedbridge_protocol::identity::User;
 use fedbridge_protocol::keys::Secret;
 use fedbridge_shared::apps::{Applicant, CustomerRules};
 use fedbridge_shared::settings::Settings;
-use serde_json::{Value, json};
 
-use crate::ui::Ui;
+use self::list::Row;
+use crate::ui::{Format, Ui};
 use crate::{interrupt, load};
 
 /// Enough for a person's answer, or for a very long list.
@@ -78,8 +79,12 @@ enum Command {
     },
     /// List every customer
     #[command(after_help = r"Example:
-  fedbridge customers list")]
-    List,
+  fedbridge customers list --format csv")]
+    List {
+        /// [default: a table at a terminal, else the account's ID, its name and the user's ID on each line]
+        #[arg(long, value_enum)]
+        format: Option<Format>,
+    },
 }
 
 pub(crate) async fn run(ui: &Ui, args: Args, config: Option<&Path>) -> Result<ExitCode> {
@@ -99,38 +104,44 @@ pub(crate) async fn run(ui: &Ui, args: Args, config: Option<&Path>) -> Result<Ex
         clock: runtime.clients.clock.as_ref(),
         deadline,
     };
-    let result = match args.command {
+    match args.command {
         Command::Create {
             sub,
             account_name,
             domain_area,
             yes,
         } => {
-            create(
-                &ui.assuming(yes),
-                &accounts,
-                &Applicant {
-                    sub,
-                    account_name,
-                    domain_area,
-                    bp_id: None,
-                },
-            )
-            .await?
+            let applicant = Applicant {
+                sub,
+                account_name,
+                domain_area,
+                bp_id: None,
+            };
+            let account = create(&ui.assuming(yes), &accounts, &applicant).await?;
+            let outcome = if account.created {
+                "created"
+            } else {
+                "existed already"
+            };
+            match args.json {
+                true => ui.json(&account)?,
+                false => ui.say(list::line(
+                    &account.account_id,
+                    &account.account_name,
+                    outcome,
+                )),
+            }
         }
         Command::Show { sub, account_id } => {
-            describe(rules, &show(ui, &accounts, sub, account_id).await?)
+            let row = Row::new(rules, show(&accounts, sub, account_id).await?);
+            match args.json {
+                true => ui.json(&row)?,
+                false => ui.say(row.line()),
+            }
         }
-        Command::List => all(ui, api)
-            .await?
-            .iter()
-            .map(|customer| describe(rules, customer))
-            .collect(),
-    };
-    if args.json {
-        ui.json(&result)?
-    } else {
-        print(ui, &result)
+        Command::List { format } => {
+            list::run(ui, api, rules, args.json.then_some(Format::Json).or(format)).await?
+        }
     }
     Ok(ExitCode::SUCCESS)
 }
@@ -154,30 +165,30 @@ fn user_id(text: &str) -> Result<String, &'static str> {
     Ok(text.to_owned())
 }
 
-async fn create(ui: &Ui, accounts: &Accounts<'_>, applicant: &Applicant) -> Result<Value> {
-    if accounts.find(applicant).await?.is_none() {
-        let name = applicant
-            .chosen_name()?
-            .unwrap_or(accounts.rules.derived_name(&applicant.sub)?);
-        accounts.rules.area_of(applicant)?;
-        let reseller = accounts
-            .api
-            .reseller
-            .map(|id| format!(", under the reseller {id}"))
-            .unwrap_or_default();
-        ui.tell(format!(
-            "This creates the Huawei Cloud account {name} for the user {:?}{reseller}. Huawei \
-             cannot delete it again.",
-            applicant.sub
-        ));
-        ui.require_consent("Create it?")?;
+async fn create(ui: &Ui, accounts: &Accounts<'_>, applicant: &Applicant) -> Result<Account> {
+    if let Some(known) = accounts.find_anywhere(applicant).await? {
+        return Ok(Account::of(known, false));
     }
+    let name = applicant
+        .chosen_name()?
+        .unwrap_or(accounts.rules.derived_name(&applicant.sub)?);
+    accounts.rules.area_of(applicant)?;
+    let reseller = accounts
+        .api
+        .reseller
+        .map(|id| format!(", under the reseller {id}"))
+        .unwrap_or_default();
+    ui.tell(format!(
+        "This creates the Huawei Cloud account {name} for the user {:?}{reseller}. Huawei \
+         cannot delete it again.",
+        applicant.sub
+    ));
+    ui.require_consent("Create it?")?;
     // Huawei goes on with the account whether or not we wait, and lists it only some time later.
-    interrupt::shielded(ui, async { Ok(json!(accounts.create(applicant).await?)) }).await
+    interrupt::shielded(ui, async { Ok(accounts.create(applicant).await?) }).await
 }
 
 async fn show(
-    ui: &Ui,
     accounts: &Accounts<'_>,
     sub: Option<String>,
     account_id: Option<String>,
@@ -187,21 +198,14 @@ async fn show(
         ..Applicant::default()
     });
     let found = match (&account_id, &applicant) {
-        (Some(id), _) => accounts
-            .api
-            .page(Filter::AccountId(id), 0)
-            .await?
-            .customers
-            .into_iter()
-            .find(|customer| customer.customer_id == *id),
-        (None, Some(applicant)) => match accounts.find(applicant).await? {
-            Some(customer) => Some(customer),
-            // Under a name of the user's own choice, only the whole list has it.
-            None => all(ui, accounts.api)
-                .await?
+        (Some(id), _) => {
+            let listed = accounts.api.pages(Filter::AccountId(id)).next().await?;
+            listed
                 .into_iter()
-                .find(|customer| accounts.is_theirs(applicant, customer).unwrap_or(false)),
-        },
+                .flatten()
+                .find(|customer| customer.customer_id == *id)
+        }
+        (None, Some(applicant)) => accounts.find_anywhere(applicant).await?,
         (None, None) => None,
     };
     let customer =
@@ -213,60 +217,4 @@ async fn show(
         );
     }
     Ok(customer)
-}
-
-/// By the account's name. A customer who comes while the pages are read moves the others, so one may come twice.
-async fn all(ui: &Ui, api: PartnerApi<'_>) -> Result<Vec<Customer>> {
-    let (mut customers, mut offset) = (BTreeMap::new(), 0);
-    loop {
-        let page = api.page(Filter::All, offset).await?;
-        offset += page.customers.len();
-        customers.extend(page.customers.into_iter().map(|customer| {
-            (
-                (customer.account_name.clone(), customer.customer_id.clone()),
-                customer,
-            )
-        }));
-        if offset >= page.total {
-            return Ok(customers.into_values().collect());
-        }
-        ui.tell(format!("read {offset} of {} customers", page.total));
-    }
-}
-
-/// `sub` is null unless the account is linked under our account type.
-fn describe(rules: &CustomerRules, customer: &Customer) -> Value {
-    let is_ours = rules
-        .account_type()
-        .is_ok_and(|ours| customer.xaccount_type.as_deref() == Some(ours));
-    json!({
-        "account_id": customer.customer_id,
-        "account_name": customer.account_name,
-        "sub": customer.xaccount_id.as_ref().filter(|_| is_ours),
-    })
-}
-
-fn print(ui: &Ui, result: &Value) {
-    let rows = result
-        .as_array()
-        .map_or(std::slice::from_ref(result), Vec::as_slice);
-    if rows.is_empty() {
-        ui.tell("There are no customers.");
-    }
-    for row in rows {
-        let field = |name| row.get(name).and_then(Value::as_str);
-        let last = match row.get("created").and_then(Value::as_bool) {
-            Some(true) => "created",
-            Some(false) => "existed already",
-            None => field("sub").unwrap_or("(not linked)"),
-        };
-        ui.say(
-            format!(
-                "{}  {:32}  {last}",
-                field("account_id").unwrap_or_default(),
-                field("account_name").unwrap_or_default()
-            )
-            .replace('\n', "\\n"),
-        );
-    }
 }
