@@ -3,6 +3,7 @@
 //! Every write is a PATCH. A Role can limit those to named Secrets even when they create one, and a POST it cannot.
 
 use std::sync::OnceLock;
+use std::time::Duration;
 
 use async_trait::async_trait;
 use fedbridge_clouds::{Deadline, Tracer};
@@ -23,15 +24,17 @@ const ANNOTATION: &str = "fedbridge/name";
 
 pub(crate) struct Secrets {
     cluster: Cluster,
+    timeout: Duration,
     tracer: Tracer,
     api: OnceCell<Api<Secret>>,
     /// Known from the first call on.
     place: OnceLock<String>,
 }
 
-pub(crate) fn open(cluster: &Cluster, tracer: &Tracer) -> Box<dyn SecretStore> {
+pub(crate) fn open(cluster: &Cluster, timeout: Duration, tracer: &Tracer) -> Box<dyn SecretStore> {
     Box::new(Secrets {
         cluster: cluster.clone(),
+        timeout,
         tracer: tracer.clone(),
         api: OnceCell::new(),
         place: OnceLock::new(),
@@ -123,8 +126,7 @@ impl Secrets {
                 Err(error) => Err(failure(error)),
             }
         };
-        let outcome =
-            tokio::time::timeout(deadline.time_left().min(self.cluster.timeout), sending).await;
+        let outcome = tokio::time::timeout(deadline.time_left().min(self.timeout), sending).await;
         outcome.unwrap_or_else(|_| {
             Err(StoreError::Other(
                 "Kubernetes did not answer in time".into(),

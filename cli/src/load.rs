@@ -39,20 +39,22 @@ pub(crate) fn settings_if_any(ui: &Ui, config: Option<&Path>) -> Result<Option<S
 }
 
 /// The same stores and clients as the functions have, under the operator's own credentials.
-pub(crate) async fn runtime(ui: &Ui, settings: Settings) -> Result<Runtime> {
-    let mut environment = environment(ui, &settings).await?;
+pub(crate) async fn runtime(ui: &Ui, mut settings: Settings) -> Result<Runtime> {
+    let mut environment = environment(ui, &mut settings).await?;
     let ui = ui.clone();
     environment.operator = Some(Operator::new(move |reason| ui.note(reason)));
     Ok(Runtime::new(settings, environment))
 }
 
 /// For a server, whose users cannot wait as an operator can.
-pub(crate) async fn unattended_runtime(ui: &Ui, settings: Settings) -> Result<Runtime> {
-    let environment = environment(ui, &settings).await?;
+pub(crate) async fn unattended_runtime(ui: &Ui, mut settings: Settings) -> Result<Runtime> {
+    let environment = environment(ui, &mut settings).await?;
     Ok(Runtime::new(settings, environment))
 }
 
-async fn environment(ui: &Ui, settings: &Settings) -> Result<Environment> {
+/// With the clients that only the command has.
+async fn environment(ui: &Ui, settings: &mut Settings) -> Result<Environment> {
+    settings.secrets.reach_cluster_with(kubernetes::open);
     let mut variables = Variables::from_process();
     if let Some(warning) = OwnCredentials::disagreement(&variables) {
         ui.warn(warning);
@@ -70,7 +72,6 @@ async fn environment(ui: &Ui, settings: &Settings) -> Result<Environment> {
         None
     };
     let mut environment = Environment::traced(settings, variables, ui.tracer());
-    environment.kubernetes = Some(kubernetes::open);
     if let Some(chain) = chain {
         environment.aws_credentials = Some(Arc::new(chain));
     }

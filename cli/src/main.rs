@@ -12,6 +12,7 @@ mod interrupt;
 mod kubernetes;
 mod load;
 mod ownership;
+mod release;
 mod report;
 mod routes;
 mod server;
@@ -29,9 +30,6 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 use fedbridge_clouds::http::TrustedRoots;
-use fedbridge_shared::Release;
-
-const RELEASE: Release = Release::at(option_env!("FEDBRIDGE_COMMIT"));
 
 #[tokio::main]
 async fn main() -> ExitCode {

@@ -8,7 +8,7 @@ use fedbridge_meeting_signature::MeetingSignature;
 use fedbridge_saml_login::SamlLogin;
 use fedbridge_shared::{Router, Runtime};
 
-use crate::RELEASE;
+use crate::release::RELEASE;
 use crate::settings_file::for_functions;
 
 pub(crate) fn router(runtime: &Runtime) -> Router {

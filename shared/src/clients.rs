@@ -11,8 +11,6 @@ use fedbridge_clouds::kms::Kms;
 use fedbridge_clouds::{Clock, Tracer};
 use fedbridge_protocol::keys::KmsService;
 
-use crate::secrets::OpenCluster;
-
 /// It carries the process's own cloud credentials, so no handler of requests is given it.
 #[derive(Clone)]
 pub struct Clients {
@@ -22,7 +20,6 @@ pub struct Clients {
     pub huawei: Project,
     pub iam: Iam,
     pub kms: Option<Arc<Kms>>,
-    pub kubernetes: Option<OpenCluster>,
     /// This and the next two are for a service that is not called over HTTP.
     pub roots: TrustedRoots,
     pub timeout: Duration,

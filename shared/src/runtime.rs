@@ -15,7 +15,7 @@ use crate::clients::Clients;
 use crate::context::Context;
 use crate::log::{Audit, LogSink, Logger, Stdout};
 use crate::replay::ReplayGuard;
-use crate::secrets::{CachedSecret, OpenCluster, RingStore, SecretReader};
+use crate::secrets::{CachedSecret, RingStore, SecretReader};
 use crate::settings::Settings;
 use crate::sources::Documents;
 
@@ -37,8 +37,6 @@ pub struct Environment {
     pub operator: Option<Operator>,
     /// Absent: the ones in the variables.
     pub aws_credentials: Option<Arc<dyn CredentialSource>>,
-    /// Present in the command.
-    pub kubernetes: Option<OpenCluster>,
 }
 
 /// Hosts and the command hold one. Handlers get only [`Parts`](crate::Parts) of it.
@@ -68,7 +66,6 @@ impl Environment {
             tracer,
             operator: None,
             aws_credentials: None,
-            kubernetes: None,
         }
     }
 
@@ -107,7 +104,6 @@ impl Environment {
             http,
             aws,
             huawei,
-            kubernetes: self.kubernetes,
             roots: settings.network.roots.clone(),
             timeout: settings.network.timeout,
             tracer: self.tracer,

@@ -84,8 +84,8 @@ def test_an_alert_arrives_and_a_refusal_is_a_failure(site, robot):
 
 def test_a_strangers_words_mention_nobody_and_fit(site, robot):
     server = Server(site)
-    for words in ("<!channel><at user_id=all>[x](y)", "长" * 80 + "/" + "/".join(["长" * 80] * 12)):
-        site.configure(**ONE_APP | {"apps": {"partner": {"metadata": words}, "staff": None}})
+    for words in ("<!channel><at user_id=all>[x](y)", "/".join(["长" * 80] * 12)):
+        site.configure(**ONE_APP, pages={"logo": words})
         robot.texts.clear()
         server.child.send_signal(signal.SIGHUP)
         (text,) = wait_until(lambda: robot.texts, "the alert")

@@ -56,7 +56,7 @@ def test_the_sites_sdk_sends_the_same_requests_and_reads_the_answers(site, name,
     assert (created.domain_id, refused.error_code) == (made["account_id"], "CBC.99000038")
 
     assert all(
-        json.loads(sent.body)["is_close_market_ms"] == "true" for sent, _ in site.tap.exchanges if sent.target == PATH
+        json.loads(sent.body)["is_close_market_ms"] == "true" for sent, *_ in site.tap.exchanges if sent.target == PATH
     )
     sent = site.tap.exchanges[0][0]
     with pytest.raises(AssertionError, match="cannot send"):

@@ -236,6 +236,7 @@ def test_questions_offer_oidc_and_skip_what_flags_gave(world, tmp_path):
     flags = ["--profile=huawei-partner", "--cloud=local", "--bp-id=bp-1", "--huawei-url", world.api_url]
     with Terminal("init", *flags, cwd=tmp_path) as terminal:
         terminal.answer("public URL", "")
+        terminal.answer("for alerts", "")
         terminal.answer("company's name", "示例商城")
         terminal.answer("Where users sign in", "oidc")
         terminal.answer("issuer URL", "https://id.example")

@@ -62,7 +62,7 @@ def test_wrong_usage_has_its_own_status_and_a_suggestion():
 
 def test_the_version_is_the_workspaces():
     version = tomllib.loads((ROOT / "Cargo.toml").read_text())["workspace"]["package"]["version"]
-    assert fedbridge("--version").stdout == f"fedbridge {version}\n"
+    assert fedbridge("--version").stdout.split()[:2] == ["fedbridge", version]
 
 
 def test_bash_completes_a_command():

@@ -127,7 +127,9 @@ class Binding:
         site.configure(apps={"staff": None, "partner": {"bind_url": self.url, "customers": True}}).provision()
         site.cli("keys", "set", "webhook", stdin=secret)
         metadata, bind = site.cli("metadata", "partner").stdout, f"{site.url}/saml/partner/bind"
-        site.huawei("partner", account_type="ZXT", metadata=metadata, notification_url=bind, bp_ids=["reseller"])
+        site.huawei(
+            "partner", account_type="ZXT", metadata=metadata, notification_url=bind, bp_ids=["bp-1", "reseller"]
+        )
         site.serve()
         self.variables = {"FEDBRIDGE_URL": site.url, "HANDOFF_SECRET": site.handoff, "SITE_URL": site.shop_url}
         variables = self.variables | {

@@ -65,10 +65,15 @@ def beside_a_customer(browser, user, name, /, **claims):
     return customer(browser, **claims)
 
 
-def linked_late(browser):
+def of_a_customer_who_is_not_listed(browser):
+    linked_late(browser, sub="carol", account_name="her-own-name")
+    return customer(browser, sub="carol")
+
+
+def linked_late(browser, sub="late", **claims):
     browser.world.huawei("switches", customer_link_seconds=600, customer_link_times_out=True)
     try:
-        return customer(browser, sub="late")
+        return customer(browser, sub=sub, **claims)
     finally:
         browser.world.huawei("switches", customer_link_seconds=0, customer_link_times_out=False)
 
@@ -130,7 +135,7 @@ CAUSES = {
     "huawei_refused": lambda b: with_fault(b, kind="status", status=400),
     "bind_not_delivered": lambda b: b.bind(),
     "account_name_taken": lambda b: beside_a_customer(b, "bob", "taken-name", account_name="taken-name"),
-    "customer_not_found": lambda b: beside_a_customer(b, "carol", "her-own-name", sub="carol"),
+    "customer_not_found": of_a_customer_who_is_not_listed,
     "customer_pending": linked_late,
     "signer_unavailable": signed_in_a_kms,
 }

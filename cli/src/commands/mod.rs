@@ -34,8 +34,8 @@ use std::sync::Arc;
 use anyhow::Result;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
-use crate::RELEASE;
 use crate::interrupt::Interrupted;
+use crate::release::RELEASE;
 use crate::ui::{Console, Ui};
 
 /// Signs your users in to Huawei Cloud.

@@ -2,7 +2,7 @@
 
 use fedbridge_clouds::aws::{AwsError, Sns};
 use fedbridge_clouds::huawei::{HuaweiError, Smn};
-use fedbridge_clouds::robot::Robot;
+use fedbridge_clouds::robot::{Robot, RobotError};
 use fedbridge_clouds::webhook::{Webhook, WebhookError};
 use fedbridge_protocol::keys::Secret;
 use fedbridge_protocol::{Refusal, crypto};
@@ -36,6 +36,8 @@ pub enum AlertError {
     Smn(#[from] HuaweiError),
     #[error(transparent)]
     Webhook(#[from] WebhookError),
+    #[error(transparent)]
+    Robot(#[from] RobotError),
     #[error(transparent)]
     Secret(#[from] Refusal),
     #[error("the secret alert: {0}")]

@@ -7,7 +7,6 @@ use serde_json::{Value, json};
 
 use crate::deadline::Deadline;
 use crate::http::{HttpClient, HttpError, HttpRequest, HttpResponse, Retry};
-use crate::webhook::WebhookError;
 
 /// WeCom takes 2,048, and the others more.
 const TEXT_BYTES: usize = 2000;
@@ -18,6 +17,21 @@ pub enum Chat {
     WeCom,
     Feishu,
     Slack,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum RobotError {
+    #[error("the chat robot: {0}")]
+    Http(#[from] HttpError),
+    #[error("the chat robot answered {0}")]
+    Status(u16),
+    #[error(
+        "the chat robot refused it with the code {0}; check its URL, its secret and its keywords \
+         or listed addresses"
+    )]
+    Refused(i64),
+    #[error("the answer is not a chat robot's")]
+    Unconfirmed,
 }
 
 #[derive(Deserialize)]
@@ -75,7 +89,7 @@ impl Chat {
     }
 
     /// Three of them refuse with status 200, so only their own word for success counts.
-    fn judge(self, response: &HttpResponse) -> Result<(), WebhookError> {
+    fn judge(self, response: &HttpResponse) -> Result<(), RobotError> {
         let json = response.json();
         let code = match self {
             Self::DingTalk | Self::WeCom => json.get("errcode").and_then(Value::as_i64),
@@ -87,9 +101,9 @@ impl Chat {
         };
         match (response.is_success(), code) {
             (true, Some(0)) => Ok(()),
-            (_, Some(code)) if code != 0 => Err(WebhookError::Refused(code)),
-            (true, _) => Err(WebhookError::Unconfirmed),
-            (false, _) => Err(WebhookError::Status(response.status)),
+            (_, Some(code)) if code != 0 => Err(RobotError::Refused(code)),
+            (true, _) => Err(RobotError::Unconfirmed),
+            (false, _) => Err(RobotError::Status(response.status)),
         }
     }
 }
@@ -128,7 +142,7 @@ impl Robot {
         deadline: Deadline,
         chat: Chat,
         message: &str,
-    ) -> Result<(), WebhookError> {
+    ) -> Result<(), RobotError> {
         let text = chat.plain(message);
         let build = || self.request(chat, &text, http.now());
         chat.judge(&http.send(deadline, Retry::Safe, &build).await?)

@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use crate::deadline::Deadline;
 use crate::http::{HttpClient, HttpError, HttpRequest, Retry};
-use crate::robot::Chat;
+use crate::robot::{Chat, RobotError};
 
 #[derive(Debug, thiserror::Error)]
 pub enum WebhookError {
@@ -13,13 +13,8 @@ pub enum WebhookError {
     Http(#[from] HttpError),
     #[error("the webhook answered {0}")]
     Status(u16),
-    #[error(
-        "the chat robot refused it with the code {0}; check its URL, its secret and its keywords \
-         or listed addresses"
-    )]
-    Refused(i64),
-    #[error("the answer is not a chat robot's")]
-    Unconfirmed,
+    #[error(transparent)]
+    Robot(#[from] RobotError),
 }
 
 pub struct Webhook<'a> {
@@ -64,7 +59,7 @@ impl Webhook<'_> {
             .filter(|_| Chat::of_url(self.url) == Some(Chat::Feishu));
         match json.get("errcode").or(of_feishu).and_then(Value::as_i64) {
             None | Some(0) => Ok(()),
-            Some(code) => Err(WebhookError::Refused(code)),
+            Some(code) => Err(RobotError::Refused(code).into()),
         }
     }
 }

@@ -8,47 +8,48 @@ use fedbridge_clouds::{Deadline, Tracer};
 use super::store::{SecretStore, Stored};
 use crate::backend::{Backend, Kind, StoreError};
 use crate::clients::Clients;
+use crate::table::{SettingsError, Table};
 
 pub(super) const KIND: Kind<dyn SecretStore> = Kind {
     name: "kubernetes",
     keys: &["namespace", "context"],
-    read: |table| {
-        Ok(Box::new(Settings {
-            namespace: table.word("namespace", 63)?,
-            context: table.text("context")?,
-        }))
-    },
+    read: |_| Ok(Box::new(OutOfReach)),
 };
 
-pub type OpenCluster = fn(&Cluster, &Tracer) -> Box<dyn SecretStore>;
+/// The duration is the limit on one call.
+pub type OpenCluster = fn(&Cluster, Duration, &Tracer) -> Box<dyn SecretStore>;
 
-#[derive(Clone)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Cluster {
     pub namespace: Option<String>,
     /// In the kubeconfig.
     pub context: Option<String>,
-    pub timeout: Duration,
 }
 
 #[derive(Debug)]
-struct Settings {
-    namespace: Option<String>,
-    context: Option<String>,
-}
+pub(super) struct Reachable(pub(super) Cluster, pub(super) OpenCluster);
 
+#[derive(Debug)]
 struct OutOfReach;
 
-impl Backend<dyn SecretStore> for Settings {
+impl Cluster {
+    pub(super) fn read(table: &Table<'_>) -> Result<Self, SettingsError> {
+        Ok(Self {
+            namespace: table.word("namespace", 63)?,
+            context: table.text("context")?,
+        })
+    }
+}
+
+impl Backend<dyn SecretStore> for Reachable {
     fn open(&self, clients: &Clients) -> Box<dyn SecretStore> {
-        let cluster = Cluster {
-            namespace: self.namespace.clone(),
-            context: self.context.clone(),
-            timeout: clients.timeout,
-        };
-        match clients.kubernetes {
-            Some(open) => open(&cluster, &clients.tracer),
-            None => Box::new(OutOfReach),
-        }
+        self.1(&self.0, clients.timeout, &clients.tracer)
+    }
+}
+
+impl Backend<dyn SecretStore> for OutOfReach {
+    fn open(&self, _: &Clients) -> Box<dyn SecretStore> {
+        Box::new(Self)
     }
 }
 

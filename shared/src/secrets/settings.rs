@@ -3,6 +3,7 @@
 use fedbridge_clouds::aws::Endpoint;
 use fedbridge_protocol::timestamp::DAY;
 
+use super::kubernetes::{Cluster, OpenCluster, Reachable};
 use super::store::SecretStore;
 use super::{aws, csms, file, kubernetes};
 use crate::backend::{Backend, Cloud, Kind, are_alike};
@@ -23,6 +24,7 @@ pub struct SecretSettings {
     /// The value of `store`.
     pub name: &'static str,
     pub(super) backend: Box<dyn Backend<dyn SecretStore>>,
+    cluster: Option<Cluster>,
     pub prefix: String,
     pub project_id: Option<String>,
     pub cache_seconds: i64,
@@ -36,6 +38,9 @@ impl SecretSettings {
         let cache_seconds = table.number("cache_seconds", 300, 0..=DAY)?;
         Ok(Self {
             name: kind.name,
+            cluster: (kind.name == kubernetes::KIND.name)
+                .then(|| Cluster::read(table))
+                .transpose()?,
             backend: (kind.read)(table)?,
             // CSMS allows 64 characters, and `-saml-` with an app's name takes up to 38.
             prefix: table
@@ -57,6 +62,13 @@ impl SecretSettings {
 
     pub fn endpoint(&self) -> Endpoint {
         self.backend.endpoint()
+    }
+
+    /// Without this, the store `kubernetes` cannot be reached.
+    pub fn reach_cluster_with(&mut self, open: OpenCluster) {
+        if let Some(cluster) = &self.cluster {
+            self.backend = Box::new(Reachable(cluster.clone(), open));
+        }
     }
 
     pub fn is_same_store(&self, other: &Self) -> bool {

@@ -300,18 +300,24 @@ async fn huaweis_answer_is_checked_against_what_was_asked() {
 }
 
 #[tokio::test]
-async fn an_account_under_an_unknown_name_is_a_conflict() {
+async fn an_account_under_an_unknown_name_is_found_if_the_whole_list_can_be_read() {
     let world = setup().start().await;
     world.control(
         "customer",
         json!({"account_type": "ZXT", "xaccount_id": "alice", "domain_name": "made-before"}),
     );
+    world
+        .wire
+        .rule(|request| match String::from_utf8_lossy(&request.body) {
+            body if body.contains("offset") && !body.contains("account_name") => Fate::Unreachable,
+            _ => Fate::Normal,
+        });
     create(&world, json!({})).await.refused(CustomerNotFound);
+    world.wire.mend();
+    let found = create(&world, json!({})).await.json();
     assert_eq!(
-        create(&world, json!({"account_name": "made-before"}))
-            .await
-            .json()["created"],
-        false
+        json!([found["account_name"], found["created"]]),
+        json!(["made-before", false])
     );
     assert_eq!(accounts(&world).len(), 1);
 }

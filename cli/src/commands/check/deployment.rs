@@ -15,8 +15,8 @@ use fedbridge_shared::{Release, Route};
 use serde_json::Value;
 
 use super::clock;
-use crate::RELEASE;
 use crate::fetch::Fetcher;
+use crate::release::RELEASE;
 use crate::report::Report;
 use crate::settings_file::for_functions;
 

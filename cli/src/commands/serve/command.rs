@@ -21,7 +21,7 @@ use super::rotation::{LastRun, Schedule};
 use super::sign_ins::SignIns;
 use super::startup::{self, Startup};
 use super::streams::Streams;
-use crate::RELEASE;
+use crate::release::RELEASE;
 use crate::server::{self, Room};
 use crate::ui::Ui;
 

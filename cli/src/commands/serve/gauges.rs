@@ -12,7 +12,7 @@ use prometheus_client::registry::Registry;
 
 use super::readiness::Readiness;
 use super::streams::LogHealth;
-use crate::RELEASE;
+use crate::release::RELEASE;
 use crate::server::Room;
 
 type Labelled<const N: usize, M> = Family<[(&'static str, String); N], M>;

@@ -6,10 +6,11 @@ use fedbridge_protocol::keys::Hidden;
 use fedbridge_protocol::text::{base64, loggable};
 use fedbridge_protocol::{Timestamp, crypto};
 
-use super::credentials::{Credentials, OwnCredentials};
+use super::credentials::Credentials;
 use super::error::{HuaweiError, SetupError};
 use super::iam::Iam;
 use super::iam::tokens::{self, IamToken};
+use super::own_credentials::OwnCredentials;
 use crate::deadline::Deadline;
 use crate::http::{HttpError, HttpRequest, HttpResponse, Retry};
 use crate::preconnect::Connecting;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::credentials::OwnCredentials;
+use super::own_credentials::OwnCredentials;
 use crate::http::HttpClient;
 
 /// One of the operator's Huawei Cloud projects, called with this process's own credentials.

@@ -147,7 +147,6 @@ impl Setup {
             tracer: Default::default(),
             operator: None,
             aws_credentials: None,
-            kubernetes: None,
             variables: self.variables.clone(),
             clock: self.clock.clone(),
             log: log.clone(),
