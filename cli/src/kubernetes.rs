@@ -12,7 +12,7 @@ use fedbridge_shared::StoreError;
 use fedbridge_shared::secrets::{Cluster, SecretStore, Stored};
 use k8s_openapi::api::core::v1::Secret;
 use kube::api::{ListParams, Patch, PatchParams};
-use kube::config::KubeConfigOptions;
+use kube::config::{KubeConfigOptions, Kubeconfig, KubeconfigError};
 use kube::{Api, Client, Config};
 use serde_json::json;
 use tokio::sync::OnceCell;
@@ -65,14 +65,26 @@ fn stored(secret: Secret) -> Option<Stored> {
 impl Secrets {
     async fn connect(&self) -> Result<Api<Secret>, StoreError> {
         let is_set = |name| std::env::var_os(name).is_some_and(|value| !value.is_empty());
-        let config = if is_set("KUBERNETES_SERVICE_HOST") && !is_set("KUBECONFIG") {
-            Config::incluster().map_err(failure)?
-        } else {
-            let options = KubeConfigOptions {
-                context: self.cluster.context.clone(),
-                ..KubeConfigOptions::default()
-            };
-            Config::from_kubeconfig(&options).await.map_err(failure)?
+        let is_in_pod = is_set("KUBERNETES_SERVICE_HOST") && !is_set("KUBECONFIG");
+        let options = KubeConfigOptions {
+            context: self.cluster.context.clone(),
+            ..KubeConfigOptions::default()
+        };
+        // A CI job may be a pod of one cluster, and name another.
+        let config = match Kubeconfig::read() {
+            Ok(file) if !is_in_pod || options.context.is_some() => {
+                Config::from_custom_kubeconfig(file, &options)
+                    .await
+                    .map_err(failure)?
+            }
+            // The parser quotes the lines around the mistake, and those may hold a token.
+            Err(KubeconfigError::Parse(_)) => {
+                return Err(StoreError::Other(
+                    "the kubeconfig is not valid; `kubectl config view` says where".into(),
+                ));
+            }
+            Err(error) if !is_in_pod => return Err(failure(error)),
+            _ => Config::incluster().map_err(failure)?,
         };
         let namespace = self
             .cluster
@@ -83,10 +95,17 @@ impl Secrets {
             "the namespace {namespace} of the cluster at {}",
             config.cluster_url
         ));
-        Ok(Api::namespaced(
-            Client::try_from(config).map_err(failure)?,
-            &namespace,
-        ))
+        match Client::try_from(config) {
+            Ok(client) => Ok(Api::namespaced(client, &namespace)),
+            // These quote the proxy's URL, with its password.
+            Err(
+                kube::Error::ProxyProtocolUnsupported { .. }
+                | kube::Error::ProxyProtocolDisabled { .. },
+            ) => Err(StoreError::Other(
+                "only an HTTP proxy can lead to Kubernetes".into(),
+            )),
+            Err(error) => Err(failure(error)),
+        }
     }
 
     /// None if the answer has the status `expected`.

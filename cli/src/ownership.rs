@@ -1,6 +1,6 @@
 //! The gate before any command changes keys, IAM or a deployment: the secrets must be this deployment's.
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use fedbridge_protocol::keys::Secret;
 use fedbridge_rotate::Rotator;
 use fedbridge_rotate::owner::{self, Owner, Ownership};
@@ -42,7 +42,13 @@ pub(crate) async fn claim(ui: &Ui, runtime: &Runtime) -> Result<()> {
                  cannot change them by mistake.",
                 runtime.settings.secrets.prefix
             ));
-            ui.confirm(&format!("Are they the keys of {url}?"), false)?
+            let question = format!("Are they the keys of {url}? [y/n, or Enter to decide later]");
+            let answer = ui.yes_or_no(&question)?;
+            ensure!(
+                answer != Some(false),
+                "nothing was changed; these settings need a secrets.prefix of their own"
+            );
+            answer.is_some()
         }
         _ => false,
     };

@@ -122,7 +122,7 @@ impl Report {
                 },
             );
             if let Some(cure) = cure {
-                ui.say(format!("        cure: {cure}"));
+                ui.say(format!("        to fix: {cure}"));
             }
         }
     }

@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 use std::path::Path;
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 use std::time::Duration;
 
 use async_trait::async_trait;
@@ -11,15 +11,16 @@ use fedbridge_clouds::huawei::customers::{Filter, NewCustomer, PartnerApi};
 use fedbridge_clouds::huawei::iam::directory::{self, Kind};
 use fedbridge_clouds::huawei::iam::federation::{self, Part};
 use fedbridge_clouds::huawei::iam::{IamUser, access_keys, grants, identity_providers, quotas};
-use fedbridge_clouds::huawei::{Bucket, HuaweiKms, organizations};
+use fedbridge_clouds::huawei::{Bucket, HuaweiKms, InstanceKeys, OwnCredentials, organizations};
 use fedbridge_clouds::kms::Kms;
+use fedbridge_clouds::robot::{Chat, Robot};
 use fedbridge_clouds::{Clock, Deadline, Variables, aws, redis};
 use fedbridge_protocol::Timestamp;
 use fedbridge_protocol::saml::scan_certificates;
 use fedbridge_shared::settings::Settings;
 use fedbridge_shared::{Clients, Environment, Runtime};
 
-use crate::NOW;
+use crate::{NOW, TASKS};
 
 const URL: &str = "https://service.example";
 const SETTINGS: &str = "[huawei]\naccount_id = \"1\"";
@@ -31,13 +32,6 @@ const VARIABLES: [(&str, &str); 6] = [
     ("AWS_SECRET_ACCESS_KEY", "made-up"),
     ("AWS_REGION", "us-east-1"),
 ];
-
-static TASKS: LazyLock<tokio::runtime::Runtime> = LazyLock::new(|| {
-    tokio::runtime::Builder::new_current_thread()
-        .enable_time()
-        .build()
-        .expect("no runtime")
-});
 
 /// Answers every request alike, and opens no connection.
 struct Canned {
@@ -121,6 +115,18 @@ async fn from_http(input: &[u8]) -> Option<bool> {
     ] {
         accepted.push(checked(kms.public_key(deadline, "key").await).is_some());
         accepted.push(checked(kms.schedule_deletion(deadline, "key").await).is_some());
+    }
+
+    let instance = InstanceKeys::new(clients.http.clone(), URL, &Variables::default());
+    let keys = checked(OwnCredentials::of_instance(instance).get(deadline).await);
+    assert!(keys.is_none() || (200..300).contains(&canned.status));
+    accepted.push(keys.is_some());
+    for chat in [Chat::DingTalk, Chat::WeCom, Chat::Feishu, Chat::Slack] {
+        accepted.push(checked(Robot::read(chat, &String::from_utf8_lossy(&canned.body))).is_some());
+        let robot = Robot::read(chat, URL).expect("the robot is refused");
+        let sent = checked(robot.post(&clients.http, deadline, chat, position).await);
+        assert!(sent.is_none() || (200..300).contains(&canned.status));
+        accepted.push(sent.is_some());
     }
 
     let (user, credentials) = (

@@ -4,7 +4,9 @@ use std::path::Path;
 use std::sync::LazyLock;
 
 use fedbridge_clouds::Variables;
-use fedbridge_protocol::identity::{EmailTrust, RequiredAcr, Token, TokenRules, Trust, User};
+use fedbridge_protocol::identity::{
+    EmailTrust, RequiredAcr, Token, TokenRules, Trust, User, VerifiedClaims,
+};
 use fedbridge_protocol::{crypto, text, visible};
 use fedbridge_shared::settings::Settings;
 use serde_json::{Map, Value, json};
@@ -25,6 +27,7 @@ pub(crate) fn run(input: &[u8]) -> bool {
     let Ok(claims) = serde_json::from_slice::<Map<String, Value>>(input) else {
         return false;
     };
+    assert_is_kept_apart(&claims);
     let Some(user) = user_with(claims.clone()) else {
         return false;
     };
@@ -69,7 +72,37 @@ fn is_allowed(attribute: &str, value: &str, user: &User) -> bool {
     }
 }
 
-fn user_with(mut claims: Map<String, Value>) -> Option<User> {
+/// Whatever a second source or a workload says, it has no ID, group or `acr` of the first source's.
+fn assert_is_kept_apart(claims: &Map<String, Value>) {
+    let trust = Trust {
+        source: Some("other".into()),
+        groups: Some(Default::default()),
+        email_domains: Some(vec!["other.example".into()]),
+        ..Trust::default()
+    };
+    let user = verified(claims.clone()).and_then(|claims| rules(&trust).handoff(claims, "n").ok());
+    let email = user.as_ref().and_then(|user| user.text("email"));
+    assert!(email.is_none_or(|email| email.to_ascii_lowercase().ends_with("@other.example")));
+    let workload =
+        verified(claims.clone()).and_then(|claims| rules(&trust).workload(claims, 60).ok());
+    for member in user.iter().map(User::member).chain(&workload) {
+        assert!(
+            member.id().starts_with("other/")
+                && member.groups().is_empty()
+                && member.acr().is_empty()
+        );
+    }
+}
+
+fn user_with(claims: Map<String, Value>) -> Option<User> {
+    let trust = Trust {
+        email: EmailTrust::Verified,
+        ..Trust::default()
+    };
+    rules(&trust).handoff(verified(claims)?, "n").ok()
+}
+
+fn verified(mut claims: Map<String, Value>) -> Option<VerifiedClaims> {
     let valid =
         json!({"iss": "site", "aud": PUBLIC_URL, "nonce": "n", "iat": NOW.0, "exp": NOW.0 + 60});
     claims.extend(valid.as_object()?.clone());
@@ -82,20 +115,18 @@ fn user_with(mut claims: Map<String, Value>) -> Option<User> {
         "{signed}.{}",
         text::base64url(crypto::hmac_sha256(SECRET, &signed))
     );
-    let verified = Token::parse(&token)
+    Token::parse(&token)
         .ok()?
         .verify_with_secrets([SECRET].into_iter())
-        .ok()??;
-    let trust = Trust {
-        email: EmailTrust::Verified,
-        ..Trust::default()
-    };
-    let rules = TokenRules {
+        .ok()?
+}
+
+fn rules(trust: &Trust) -> TokenRules<'_> {
+    TokenRules {
         issuer: "site",
         audience: PUBLIC_URL,
-        trust: &trust,
+        trust,
         now: NOW,
         skew: 300,
-    };
-    rules.handoff(verified, "n").ok()
+    }
 }

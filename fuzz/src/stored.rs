@@ -3,8 +3,10 @@
 use std::path::Path;
 
 use fedbridge_clouds::Variables;
+use fedbridge_protocol::identity::Member;
 use fedbridge_protocol::keys::{KeyPair, Ring, RingError, Secret};
 use fedbridge_protocol::text;
+use fedbridge_shared::access::{self, Access, Target};
 use fedbridge_shared::settings::Settings;
 
 use crate::metadata::assert_is_safe;
@@ -77,6 +79,31 @@ fn settings(input: &[u8]) -> bool {
                 .all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-' | b'_')),
             "{name:?}"
         );
+    }
+    // Whatever the rules, someone in no group of theirs gets nothing, and nor does a workload without claims.
+    if let Some(broker) = &settings.broker {
+        let guests = settings.sources.all().iter().skip(1);
+        let guests = guests
+            .map(|source| Member::supposed(&source.trust, "\0".into(), Vec::new(), Vec::new()));
+        let workloads = settings.platforms.iter();
+        let workloads = workloads
+            .map(|platform| Member::supposed_workload(&platform.trust, Default::default()));
+        for member in guests.chain(workloads) {
+            assert!(
+                Access::of(broker, &member, NOW)
+                    .ok()
+                    .is_none_or(|access| access.targets().is_empty())
+            );
+        }
+        access::doubts(broker, NOW);
+        for agency in broker.rules.iter().flat_map(|rule| &rule.agencies) {
+            assert!(!broker.is_reserved(agency));
+            let target = Target {
+                agency: agency.clone(),
+                account: None,
+            };
+            assert_eq!(target.to_string().parse(), Ok(target));
+        }
     }
     // `fedbridge package` replaces these parts of the text.
     let source = text::decode(file).expect("settings were read from bytes that are not text");

@@ -91,6 +91,16 @@ def test_a_risk_that_was_forced_once_is_a_risk_again(aws):
     assert "--force" in deploy(aws, "--yes", check=False)
 
 
+@pytest.mark.parametrize(("status", "is_recorded"), [("REVIEW_IN_PROGRESS", False), ("CREATE_COMPLETE", True)])
+def test_only_a_stack_that_has_lived_on_keys_becomes_their_owner(aws, moto, status, is_recorded):
+    aws.cli("keys", "init")
+    secrets, owner = moto.client("secretsmanager"), f"{aws.prefix}-owner"
+    secrets.put_secret_value(SecretId=owner, SecretString='{"version": 1, "keys": []}')
+    aws.cloud.put("fedbridge", SecretPrefix=aws.prefix, PublicUrl=URL, status=status)
+    assert "not recorded" not in deploy(aws, "--yes")
+    assert (URL in secrets.get_secret_value(SecretId=owner)["SecretString"]) == is_recorded
+
+
 def test_a_copy_for_staging_cannot_deploy_on_productions_keys(aws):
     deploy(aws, "--yes")
     staging = {"public_url": "https://staging.test", "deploy": {"stack": "staging"}}

@@ -89,6 +89,32 @@ def test_an_account_that_cannot_be_read_fails_the_run_and_keeps_its_place(site):
     assert {link(site, ADMIN, account=name, agency="admin") for name in company.accounts} == {200}
 
 
+def test_a_mistyped_id_prunes_nothing(site):
+    company = Company(site, 2)
+    apply(site)
+    company.accounts["dev-001"]["account_id"] = "f" * 32
+    run(company.configure(), "apply", "--yes", "--prune", status=1)
+    assert names(company, "dev-001") == THREE
+
+
+def test_the_brokers_key_changes_no_account_without_the_secrets(site):
+    company = Company(site, 2)
+    apply(site)
+    arguments = "apply", "--yes", "--account", "dev-001"
+    company.configure(iam={"agencies": {"read-only": ["Tenant Guest", "VPC Administrator"]}})
+    (site.folder / "secrets").rename(site.folder / "elsewhere")
+    assert run(site, *arguments, status=1)[1] == []
+    (site.folder / "elsewhere").rename(site.folder / "secrets")
+    assert run(site, *arguments)[1] != []
+
+
+def test_an_agency_that_becomes_the_setup_agency_is_not_pruned(site):
+    company = Company(site, 2)
+    apply(company.configure(iam={"agencies": {"old": []}}, broker={"agencies": {"old": ["platform"]}}))
+    assert plan(company.configure()).count("- None") == 2
+    assert plan(company.configure(iam={"setup_agency": "old"})).count("- None") == 1
+
+
 def test_an_unread_account_keeps_its_place_when_the_setup_agency_replaces_its_ids(site):
     company = Company(site, 1)
     company.add("dev-001", setup_agency=None)

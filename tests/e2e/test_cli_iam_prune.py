@@ -133,6 +133,22 @@ def test_another_deployments_objects_are_never_touched(site, prefix):
     tour.staff(site, Agent)
 
 
+def test_what_another_deployment_shares_is_not_pruned(site):
+    apply(prepare(site))
+    (site.folder / "second").mkdir()
+    second = {"public_url": "https://second.test", "secrets": {"prefix": "second", "dir": "second"}}
+    change(site, **second, apps={"staff": {"idp_id": "second"}}).cli("keys", "init")
+    apply(site)
+    apply(change(site, **NOTHING), "--prune")
+    assert stock(site) & {"group staff", "agency operator", "user fedbridge-broker"} == {
+        "group staff",
+        "agency operator",
+    }
+    apply(change(site, **second, **NOTHING), "--prune")
+    apply(change(site, **NOTHING), "--prune")
+    assert not stock(site) & {"group staff", "agency operator"}
+
+
 def test_a_copy_of_the_brokers_key_does_not_make_another_deployments_objects_ours(site):
     apply(prepare(site))
     before = stock(site)

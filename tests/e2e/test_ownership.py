@@ -132,8 +132,17 @@ def test_keys_without_an_owner_work_as_before_and_get_one_only_on_a_persons_word
     staging("keys", "init")
     assert staging.status_of("owner of the keys", "--offline") == "note"
     tour.partner(production.serve(), Agent)
-    for answer, status in (("", "note"), ("y", "warn")):
+    for answer, ending, status in (("n", 1, "note"), ("", 0, "note"), ("y", 0, "warn")):
         with Terminal("keys", "init", cwd=production.folder, **production.variables) as terminal:
-            terminal.answer("[y/N]", answer)
-            assert terminal.finish() == 0
+            terminal.answer("decide later]", answer)
+            assert terminal.finish() == ending
         assert staging.status_of("owner of the keys", "--offline") == status
+
+
+def test_a_damaged_record_is_replaced_only_on_a_yes(production):
+    production.store.write("owner", "{")
+    for answer, status in (("n", 1), ("y", 0)):
+        with Terminal("keys", "adopt", cwd=production.folder, **production.variables) as terminal:
+            terminal.answer("[y/N]", answer)
+            assert terminal.finish() == status
+        assert (production.store.read("owner") == "{") == (answer == "n")

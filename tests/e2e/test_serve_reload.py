@@ -9,6 +9,7 @@ import pytest
 from rig.gateway import Request, send
 from rig.processes import wait_until
 from rig.requester import ONLY_SAML, Requester
+from rig.secret_stores import Csms
 from rig.server import Server
 from rig.site import merged
 from rig.tap import Tap
@@ -91,3 +92,28 @@ def test_refused_settings_leave_the_old_ones_running_and_someone_is_told(world, 
     assert (sign_in(world), world.server.metrics()["reload_refused"]) == ((200, None), 1)
     assert reload(world, pages={})
     assert world.server.metrics()["reload_refused"] == 0
+
+
+def test_one_problem_lets_no_other_in(world):
+    (world.folder / "secrets/fedbridge-handoff.json").rename(world.folder / "handoff.json")
+    world.server.stop()
+    world.server = Server(world)
+    assert reload(world, pages={"name": "New"})
+    assert not reload(world, apps={"new": {"profile": "huawei-partner", "metadata": "requester.xml"}})
+
+
+def test_settings_that_met_a_stores_outage_are_taken_once_it_ends(site):
+    store = site.enter_context(Csms(site))
+    site.variables |= store.variables
+    site.requester, site.port, site.base = (
+        Requester(site),
+        site.ports["fedbridge"],
+        ONLY_SAML | {"secrets": store.settings},
+    )
+    site.server = Server(site.configure(**site.base).provision())
+    assert sign_in(site) == (200, None)
+    with store.down():
+        assert not reload(site, apps={"partner": {"groups": ["nobody"]}})
+        assert sign_in(site) == (200, None)
+    wait_until(lambda: site.server.log("reload"), "the reload")
+    assert (sign_in(site), site.server.metrics()["reload_refused"]) == ((403, "not_permitted"), 0)

@@ -53,6 +53,13 @@ class TestTheStore(Basics, Outages, ManyUpdates):
         assert "absent" in world.cli("keys", "init", check=False, FEDBRIDGE_SECRETS__NAMESPACE="absent").stderr
         assert "/absent" in world.cli("keys", "init", check=False, KUBECONFIG="/absent").stderr
 
+    def test_no_error_shows_a_token_or_a_proxys_password(self, world, store):
+        (broken := world.folder / "broken").write_text("users:\n- user:\n    token: hush\n   name: [\n")
+        for variables in ({"KUBECONFIG": str(broken)}, {"HTTPS_PROXY": "ftp://u:hush@127.0.0.1:1", "NO_PROXY": ""}):
+            done = world.cli("keys", "init", check=False, **variables)
+            assert (done.returncode, "hush" in done.stderr) == (1, False)
+        world.cli("keys", "init", HTTPS_PROXY="http://127.0.0.1:1", NO_PROXY="127.0.0.1")
+
 
 @pytest.mark.parametrize(
     ("changes", "flags", "refusal"),

@@ -6,7 +6,9 @@ pub(super) const GROUPS: [(&str, &[&str]); 5] = [
     ("To look around", &["demo", "simulator"]),
     (
         "For whoever sets it up",
-        &["init", "try", "metadata", "iam", "deploy", "package"],
+        &[
+            "init", "try", "metadata", "iam", "deploy", "package", "schema",
+        ],
     ),
     (
         "For whoever keeps it running",

@@ -19,6 +19,7 @@ mod login;
 mod logout;
 mod metadata;
 mod package;
+mod schema;
 mod serve;
 mod simulator;
 #[cfg(test)]
@@ -73,6 +74,9 @@ enum Command {
     Serve(serve::Args),
     /// Write the functions' zips and the templates' parameters
     Package(package::Args),
+    /// Print the settings' JSON Schema, for editors
+    #[command(after_help = "Example:\n  fedbridge schema > fedbridge.schema.json")]
+    Schema,
     /// Explain a captured SAML message or JWT, and why it would be refused
     Inspect(inspect::Args),
     /// Sign in once, for a day's work in the terminal
@@ -138,6 +142,7 @@ async fn dispatch(ui: &Ui, command: Command, config: Option<&Path>) -> Result<Ex
         Command::Metadata(args) => metadata::run(ui, args, config).await,
         Command::Serve(args) => serve::run(ui, args, config).await,
         Command::Package(args) => package::run(ui, args, config),
+        Command::Schema => Ok(schema::run(ui)),
         Command::Inspect(args) => inspect::run(ui, args, config).await,
         Command::Credentials(args) => credentials::run(ui, args).await,
         Command::Login(args) => login::run(ui, args).await,

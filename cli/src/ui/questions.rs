@@ -117,14 +117,16 @@ impl Ui {
     /// Yes or no. `usual` is what Enter means, and the result when nobody is asked.
     pub(crate) fn confirm(&self, question: &str, usual: bool) -> Result<bool> {
         let choices = if usual { "[Y/n]" } else { "[y/N]" };
-        let answer = self.ask(&format!("{question} {choices}"), |text| {
-            match text.to_lowercase().as_str() {
-                "y" | "yes" => Ok(true),
-                "n" | "no" => Ok(false),
-                _ => Err("answer y or n".into()),
-            }
-        })?;
+        let answer = self.yes_or_no(&format!("{question} {choices}"))?;
         Ok(answer.unwrap_or(usual))
+    }
+
+    pub(crate) fn yes_or_no(&self, question: &str) -> Result<Option<bool>> {
+        self.ask(question, |text| match text.to_lowercase().as_str() {
+            "y" | "yes" => Ok(true),
+            "n" | "no" => Ok(false),
+            _ => Err("answer y or n".into()),
+        })
     }
 
     /// Fails unless `--yes` was passed, or the person agrees.

@@ -67,6 +67,11 @@ impl Logins {
         let login = Login {
             member: Remembered::new(code.member.clone()),
             known_as: code.known_as.clone(),
+            fingerprint: self
+                .settings
+                .sources
+                .require(code.member.source())?
+                .fingerprint(),
             seconds,
         };
         begun.login = Some(self.tickets.seal_as(context, "", login, &code.id).await?);
@@ -108,6 +113,17 @@ impl Logins {
         // An instance whose clock is behind must not find time left in a length of zero.
         if seconds == 0 || context.audit.now() >= end {
             return Err(Code::ExpiredTicket.because(format!("the login ended at {end}")));
+        }
+        if self
+            .settings
+            .sources
+            .require(member.source())?
+            .fingerprint()
+            != ticket.body.fingerprint
+        {
+            return Err(
+                Code::ExpiredTicket.because("the settings of the user's source have changed")
+            );
         }
         if !broker.required_acr.is_met_by(&member) {
             return Err(

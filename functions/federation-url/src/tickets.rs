@@ -34,13 +34,15 @@ pub(crate) struct Portal {
 pub(crate) struct Login {
     pub(crate) member: Remembered,
     pub(crate) known_as: String,
+    /// Of the user's source. Their groups there are not kept, so a new table of groups cannot be applied to them.
+    pub(crate) fingerprint: String,
     /// The length that the user allowed.
     pub(crate) seconds: i64,
 }
 
 impl Purpose for Login {
     type Key = GrantKey;
-    const NAME: &'static str = "login";
+    const NAME: &'static str = "terminal-login";
     const SECONDS: i64 = limits::LOGIN_SECONDS;
 }
 

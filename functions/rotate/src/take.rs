@@ -135,7 +135,7 @@ fn ask_to_confirm(open: &OpenRing<'_>) -> Result<StepResult, Error> {
         .map(|certificate| certificate.not_after.date())
         .unwrap_or_default();
     let text = format!(
-        "the signing certificate ends on {ends}, and its successor is ready. Upload the file from \
+        "the signing certificate ends on {ends}, and the next one is ready. Upload the file from \
          `fedbridge metadata {} --next` {}, then at once run `fedbridge keys confirm {}`",
         app.name,
         app.profile.upload_place(),

@@ -11,7 +11,7 @@ mod ring_store;
 mod settings;
 mod store;
 
-pub use kubernetes::Cluster;
+pub use kubernetes::{Cluster, OpenCluster};
 pub use loaded::LoadedRing;
 pub(crate) use reader::CachedSecret;
 pub use reader::{SWITCH_SECONDS, SecretReader};

@@ -151,19 +151,28 @@ impl RingStore {
             .into())
     }
 
-    /// Puts an empty ring in place of a value that holds nothing of use: an empty one, or a damaged record. False if it
-    /// is neither. A damaged ring may still hold a key, and a newer release's value is whole, so those stay.
+    /// The revision of a value that holds nothing of use: an empty one, or a damaged record. A damaged ring may still
+    /// hold a key, and a newer release's value is whole, so neither is lost.
+    pub async fn lost(
+        &self,
+        deadline: Deadline,
+        secret: &Secret,
+    ) -> Result<Option<String>, Refusal> {
+        let stored = self.fetch(deadline, secret).await?;
+        let lost = stored.filter(|stored| match Ring::parse(stored.value.expose()) {
+            Err(RingError::Empty) => true,
+            Err(RingError::Malformed(_) | RingError::TooLarge) => Secret::RECORDS.contains(secret),
+            _ => false,
+        });
+        Ok(lost.map(|stored| stored.revision))
+    }
+
+    /// Puts an empty ring in place of a value that is lost. False if it is not.
     pub async fn clear_lost(&self, deadline: Deadline, secret: &Secret) -> Result<bool, Refusal> {
-        let Some(stored) = self.fetch(deadline, secret).await? else {
+        let Some(revision) = self.lost(deadline, secret).await? else {
             return Ok(false);
         };
-        match Ring::parse(stored.value.expose()) {
-            Err(RingError::Empty) => {}
-            Err(RingError::Malformed(_) | RingError::TooLarge)
-                if Secret::RECORDS.contains(secret) => {}
-            _ => return Ok(false),
-        }
-        let (name, revision) = (self.stored_name(secret), Some(stored.revision.as_str()));
+        let (name, revision) = (self.stored_name(secret), Some(revision.as_str()));
         let written = self
             .store
             .write(deadline, &name, EMPTY_RING, revision)

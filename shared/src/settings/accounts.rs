@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use crate::table::{SettingsError, Table, is_word};
 
-const ACCOUNT: &[&str] = &["account_id", "label", "tags", "agencies", "agency_ids"];
+pub(super) const ACCOUNT: &[&str] = &["account_id", "label", "tags", "agencies", "agency_ids"];
 /// How a rule names the broker's own account.
 pub const OWN_ACCOUNT: &str = "tag:own";
 

@@ -61,9 +61,13 @@ impl Bearer {
             .or_else(|| login_issuer.cloned())
             .ok_or_else(|| table.missing("issuer"))?;
         let is_same_issuer = login_issuer == Some(&issuer);
-        let is_its_issuer =
-            |other: &&Source| other.tokens().is_some_and(|own| own.issuer == issuer);
-        if !is_same_issuer && let Some(other) = sources.all().iter().find(is_its_issuer) {
+        // Under an issuer that [login] has too, only a secret of the source's own keeps its tokens apart.
+        let is_its_issuer = |other: &&Source| {
+            other.tokens().is_some_and(|own| {
+                own.issuer == issuer && !(is_same_issuer && own.keys.secret().is_some())
+            })
+        };
+        if let Some(other) = sources.all().iter().skip(1).find(is_its_issuer) {
             return Err(table.error(
                 "issuer",
                 format!(

@@ -11,6 +11,7 @@ use fedbridge_protocol::identity::{FIRST_SOURCE, TokenRules};
 use fedbridge_protocol::keys::Secret;
 use fedbridge_protocol::{Code, Quoted, Refusal, Timestamp, limits, text, urls};
 
+use super::accounts::ACCOUNT;
 use super::alerts::{ALERTS, Alerts};
 use super::bearer::{BEARER, Bearer};
 use super::broker::{BROKER, Broker};
@@ -109,6 +110,7 @@ pub fn all_keys() -> Vec<TableKeys> {
     all.extend([
         ("meeting", flows::MEETING),
         ("broker", BROKER),
+        ("broker.accounts.NAME", ACCOUNT),
         ("access.NAME", RULE),
         ("iam", IAM),
         ("log", LOG),

@@ -9,6 +9,18 @@ use serde::Serialize;
 use crate::sources::Platform;
 use crate::table::{SettingsError, Table};
 
+/// At GitHub a stranger can start these jobs, and their tokens have the repository's own main branch.
+const STRANGERS_EVENTS: [&str; 8] = [
+    "pull_request_target",
+    "workflow_run",
+    "issues",
+    "issue_comment",
+    "discussion",
+    "discussion_comment",
+    "fork",
+    "watch",
+];
+
 #[derive(Debug, Serialize)]
 pub struct Workloads {
     pub source: String,
@@ -58,7 +70,11 @@ impl Workloads {
             ));
         }
         if let Some(owners) = platform.owner_claims()
-            && !owners.iter().any(|name| claims.contains_key(*name))
+            && !owners.iter().any(|name| {
+                claims
+                    .get(*name)
+                    .is_some_and(|value| *name != "sub" || names_an_owner(value))
+            })
         {
             return Err(rule.error(
                 "claims",
@@ -84,11 +100,10 @@ impl Workloads {
         if let Some((name, _)) = self.claims.iter().find(differs) {
             return Some(name);
         }
-        // A stranger's pull request starts such a job, and its token has the repository's own main branch.
-        let is_for_a_fork = member
+        let is_a_strangers = member
             .workload_claim("event_name")
-            .is_some_and(|event| event == "pull_request_target");
-        (is_for_a_fork && !self.claims.contains_key("event_name")).then_some("event_name")
+            .is_some_and(|event| STRANGERS_EVENTS.contains(&event.as_str()));
+        (is_a_strangers && !self.claims.contains_key("event_name")).then_some("event_name")
     }
 
     /// Whether it keeps out some of a repository's jobs, at GitHub or GitLab.
@@ -119,4 +134,18 @@ impl fmt::Display for Workloads {
             .iter()
             .try_for_each(|(name, value)| write!(formatter, " {name}={value}"))
     }
+}
+
+/// Each repository chooses the parts of its own `sub`, so a stranger's can equal one that has none of these.
+fn names_an_owner(sub: &str) -> bool {
+    let owners = [
+        "repo",
+        "repository_id",
+        "repository_owner",
+        "repository_owner_id",
+        "project_path",
+        "project_id",
+    ];
+    // Its parts are `name:value`, and a colon in a value is escaped.
+    sub.split(':').step_by(2).any(|name| owners.contains(&name))
 }

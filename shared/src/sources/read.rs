@@ -103,14 +103,23 @@ pub(crate) fn read(top: &Table<'_>, kept: &[String]) -> Result<Sources, Settings
         if all.is_empty() {
             return Err(others.error(name, "needs [login], which is the first source"));
         }
-        let source = Some(name.to_owned());
-        all.push(read_source(
-            &others.table(name)?,
-            Trust {
-                source,
-                ..plain.clone()
-            },
-        )?);
+        let table = others.table(name)?;
+        let trust = Trust {
+            source: Some(name.to_owned()),
+            ..plain.clone()
+        };
+        let source = read_source(&table, trust)?;
+        if let Some(twin) = all.iter().find(|other| other.is_twin_of(&source)) {
+            return Err(table.error(
+                "issuer",
+                format!(
+                    "and the keys are those of [{}], so the users of one could pass for the \
+                     other's",
+                    twin.table()
+                ),
+            ));
+        }
+        all.push(source);
     }
     Ok(Sources(all))
 }

@@ -3,8 +3,9 @@
 use fedbridge_protocol::identity::{EmailTrust, Member, RequiredAcr, Trust, User};
 use fedbridge_protocol::keys::Secret;
 use fedbridge_protocol::saml::AuthnContexts;
-use fedbridge_protocol::{Code, Quoted, Refusal, text, urls};
+use fedbridge_protocol::{Code, Quoted, Refusal, crypto, text, urls};
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 
 use super::call::{Call, Return, Trip};
 use super::client::SourceClient;
@@ -89,6 +90,18 @@ impl Source {
     /// The values that the other side issued, by key.
     pub fn issued(&self) -> &[(&'static str, String)] {
         &self.connection.issued
+    }
+
+    /// It changes with whatever decides who its users are and which groups they get.
+    pub fn fingerprint(&self) -> String {
+        let issuer = self.tokens().map(|tokens| &tokens.issuer);
+        let terms = json!([self.kind.name, issuer, self.issued(), self.trust.groups]);
+        format!("{:.16}", text::base64url(crypto::sha256(terms.to_string())))
+    }
+
+    /// Whether a token of either would pass for the other's.
+    pub(super) fn is_twin_of(&self, other: &Self) -> bool {
+        self.tokens().is_some() && self.tokens() == other.tokens()
     }
 
     /// Whether we hand it the codes that browsers bring, at an address that its own operator chooses.

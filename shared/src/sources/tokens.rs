@@ -5,7 +5,7 @@ use fedbridge_protocol::Timestamp;
 use fedbridge_protocol::identity::{TokenKind, TokenRules, Trust};
 use fedbridge_protocol::keys::Secret;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Tokens {
     pub issuer: String,
     /// With one they are ID tokens. Without, each is made for the address that it is sent to.

@@ -112,11 +112,15 @@ impl Search<'_> {
                 ("", DeValue::Table(inner)) if !key.is_empty() => {
                     self.walk(&format!("{key}."), key, inner)
                 }
-                ("apps" | "access" | "sources", DeValue::Table(inner)) => self.walk(
-                    &format!("{name}.{}.", key.escape_debug()),
-                    &format!("{name}.NAME"),
-                    inner,
-                ),
+                ("broker", DeValue::Table(inner)) if key == "accounts" => {
+                    self.walk("broker.accounts.", "broker.accounts", inner)
+                }
+                ("apps" | "access" | "sources" | "broker.accounts", DeValue::Table(inner)) => self
+                    .walk(
+                        &format!("{name}.{}.", key.escape_debug()),
+                        &format!("{name}.NAME"),
+                        inner,
+                    ),
                 _ => {}
             }
         }

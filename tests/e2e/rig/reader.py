@@ -137,7 +137,7 @@ class Reader:
 
     def _init(self, line):
         """Gives as flags what the reader would type."""
-        site, profile = self.site, re.search(r"--profile (\S+)|$", line)[1]
+        site, profile = self.site, re.search(r"--flow (\S+)|$", line)[1]
         answers = {
             None: f"--bp-id {ACCOUNT_ID} --account-type ZXT",
             "huawei-iam": f"--account-id {ACCOUNT_ID} --groups staff",

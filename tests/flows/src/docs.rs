@@ -4,8 +4,29 @@ use fedbridge_protocol::Code;
 use fedbridge_shared::Route;
 use fedbridge_shared::settings::all_keys;
 
-fn page(name: &str) -> String {
+pub(crate) fn page(name: &str) -> String {
     std::fs::read_to_string(format!("{}/../../docs/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+}
+
+/// The section of the settings' reference about this table.
+pub(crate) fn section<'a>(text: &'a str, table: &str) -> &'a str {
+    let heading = match table {
+        "" => "Top level".to_owned(),
+        _ => format!("`[{table}]`"),
+    };
+    let has_it = |section: &&str| section.lines().next().unwrap().contains(&heading);
+    let found = text.split("\n## ").find(has_it);
+    found.unwrap_or_else(|| panic!("no section {heading}"))
+}
+
+/// Each key that has a row there, with its default and its meaning.
+pub(crate) fn rows(section: &str) -> impl Iterator<Item = (&str, &str, &str)> {
+    let lines = section.lines().filter(|line| line.starts_with("| `"));
+    lines.flat_map(|line| {
+        let cells: Vec<_> = line.split('|').map(str::trim).collect();
+        let keys = cells[1].split(", ");
+        keys.map(move |key| (key.trim_matches('`'), cells[2], cells[3]))
+    })
 }
 
 #[test]
@@ -17,27 +38,7 @@ fn every_setting_has_a_row_under_its_table_and_every_row_is_a_setting() {
         .map(|(table, _)| table.trim_end_matches(".NAME"))
         .collect();
     for (table, _) in &all {
-        let heading = if table.is_empty() {
-            "Top level".to_owned()
-        } else {
-            format!("`[{table}]`")
-        };
-        let section = text
-            .split("\n## ")
-            .find(|section| {
-                section
-                    .lines()
-                    .next()
-                    .is_some_and(|line| line.contains(&heading))
-            })
-            .unwrap_or_else(|| panic!("no section {heading}"));
-        let first_cells = section
-            .lines()
-            .filter_map(|line| line.strip_prefix("| `")?.split(" |").next());
-        let mut documented: Vec<_> = first_cells
-            .flat_map(|cell| cell.split(", "))
-            .map(|key| key.trim_matches('`'))
-            .collect();
+        let mut documented: Vec<_> = rows(section(&text, table)).map(|(key, ..)| key).collect();
         let known = all
             .iter()
             // The two have one section.
@@ -50,7 +51,7 @@ fn every_setting_has_a_row_under_its_table_and_every_row_is_a_setting() {
         known.sort_unstable();
         known.dedup();
         documented.dedup();
-        assert_eq!(documented, known, "{heading}");
+        assert_eq!(documented, known, "[{table}]");
     }
 }
 

@@ -36,6 +36,7 @@ mod rings;
 mod rotation;
 mod rules;
 mod rules_model;
+mod schema;
 mod services;
 mod settings_mistakes;
 mod sources;

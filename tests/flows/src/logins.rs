@@ -164,6 +164,23 @@ async fn todays_rules_judge_each_use() {
 }
 
 #[tokio::test]
+async fn a_login_ends_when_its_source_would_give_other_users_or_groups() {
+    let table = "groups = { platform = [\"*\"] }";
+    let world = World::with_accounts(setup().edit("[login]", &format!("[login]\n{table}"))).await;
+    let login = log_in(&world, json!({})).await;
+    let relabelled = world.instance_with("login.label", "Staff");
+    using(&relabelled, &login, json!({})).await.ok();
+    for instance in [
+        world.instance_edited(table, &table.replace('*', "sre")),
+        world.instance_with("login.issuer", "https://other.test"),
+    ] {
+        using(&instance, &login, json!({}))
+            .await
+            .refused(ExpiredTicket);
+    }
+}
+
+#[tokio::test]
 async fn a_user_with_no_agency_gets_no_login() {
     let world = World::with_accounts(setup()).await;
     for (group, status) in [("platform", 200), ("guests", 403)] {

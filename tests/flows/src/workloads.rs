@@ -157,6 +157,8 @@ async fn another_repository_fork_branch_or_pod_is_refused_and_the_log_names_the_
         (GITHUB, "ref", json!("refs/heads/Main")),
         (GITHUB, "ref", json!("refs/pull/7/merge")),
         (GITHUB, "event_name", json!("pull_request_target")),
+        (GITHUB, "event_name", json!("issue_comment")),
+        (GITHUB, "event_name", json!("workflow_run")),
         (GITLAB, "project_id", json!("21")),
         (GITLAB, "ref", json!("feature")),
         (GITLAB, "ref_type", json!("tag")),
@@ -280,6 +282,14 @@ async fn two_clusters_with_one_issuer_are_told_apart_by_their_keys() {
 fn a_rule_that_could_let_strangers_in_does_not_load() {
     let setup = || setup().edit("[broker]", ACCOUNTS);
     setup().settings().unwrap();
+    for (sub, loads) in [
+        ("repo:acme/pay:environment:prod", true),
+        ("environment:prod", false),
+        ("environment:repo", false),
+    ] {
+        let by_sub = setup().edit("repository_id = \"4211\"", &format!("sub = \"{sub}\""));
+        assert_eq!(by_sub.settings().is_ok(), loads, "{sub}");
+    }
     let pod = "claims = { sub = \"system:serviceaccount:pay:backup\" }";
     for (from, to, key) in [
         ("repository_id = \"4211\", ", "", "access.deploy.claims"),

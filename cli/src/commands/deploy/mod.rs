@@ -113,7 +113,8 @@ pub(crate) async fn run(ui: &Ui, args: Args, config: Option<&Path>) -> Result<Ex
     let deployed = apply(&project, platform.as_mut(), &consent).await?;
     project.end_attempt()?;
     if !consent.took_a_risk() {
-        record_owner(&project, found.exists, &deployed).await?;
+        let was_found = found.is_live && !inventory.were_rotated_elsewhere(&deployed);
+        record_owner(&project, was_found, &deployed).await?;
     }
     result::report(&project, &found, &deployed).await
 }

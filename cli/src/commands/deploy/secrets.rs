@@ -7,7 +7,7 @@ use fedbridge_protocol::keys::Secret;
 use fedbridge_rotate::{Record, Rotator};
 
 use super::command::Command;
-use super::platform::{Found, Platform};
+use super::platform::{Deployed, Found, Platform};
 use super::project::Project;
 
 pub(super) struct Inventory {
@@ -76,6 +76,10 @@ impl Inventory {
         } else if !self.present.is_empty() {
             ui.note(message);
         }
+    }
+
+    pub(super) fn were_rotated_elsewhere(&self, deployed: &Deployed) -> bool {
+        self.rotated_by.is_some() && self.rotated_by != deployed.rotate_function
     }
 
     pub(super) fn require_supplied(&self, project: &Project) -> Result<()> {

@@ -324,3 +324,21 @@ pub(super) fn note_missing_dependencies(pass: &mut Reconciler<'_>) {
         }
     }
 }
+
+/// That role may take every agency that trusts the broker's account, whatever the rules say.
+pub(super) fn note_ways_to_the_setup_agency(pass: &mut Reconciler<'_>) {
+    let setup = &pass.settings().iam;
+    let Some(setup_agency) = &setup.setup_agency else {
+        return;
+    };
+    for (table, holders) in [("agencies", &setup.agencies), ("groups", &setup.groups)] {
+        for (holder, names) in holders {
+            if names.iter().any(|name| name == "Agent Operator") {
+                pass.note(format!(
+                    "iam.{table}.{holder} has \"Agent Operator\", so whoever gets it in this \
+                     account can take {setup_agency} in every other, past all rules"
+                ));
+            }
+        }
+    }
+}

@@ -15,6 +15,7 @@ use fedbridge_shared::settings::Account;
 use super::other_accounts::{self, Place};
 use super::plan::{Difference, Plan};
 use super::reconciler::Terms;
+use super::ties::Others;
 use super::{proof, stock, whole};
 use crate::ownership;
 use crate::ui::Ui;
@@ -34,7 +35,7 @@ pub(super) struct Job<'a> {
     /// Why our secrets are out of reach, if they are.
     blindness: Option<String>,
     adopts: bool,
-    prunes: bool,
+    pub(super) prunes: bool,
 }
 
 impl<'a> Job<'a> {
@@ -97,10 +98,12 @@ impl<'a> Job<'a> {
         })
     }
 
-    /// A plan, and another account's owner, can do without our secrets. An apply in our own account stores a key there.
+    /// A plan, and another account's owner, can do without our secrets. An apply under our own
+    /// account's key reaches everything, so it must show whose settings these are.
     pub(super) async fn look_at_store(&mut self, adopts: bool, applies: bool) -> Result<()> {
         self.adopts = adopts;
-        if !(applies && self.writes_keys()) {
+        let own_id = self.runtime.settings.huawei.account_id.as_ref();
+        if !(applies && own_id == Some(&self.account_id)) {
             self.blindness = match self.missing_folder() {
                 Some(why) => Some(why),
                 None => Owner::read(&Rotator::new(self.runtime))
@@ -115,14 +118,13 @@ impl<'a> Job<'a> {
         Ok(())
     }
 
-    pub(super) fn allow_pruning(&mut self) -> Result<()> {
+    pub(super) fn require_store_to_prune(&self) -> Result<()> {
         if let Some(why) = self.blindness.clone().or_else(|| self.missing_folder()) {
             bail!(
                 "nothing was changed: --prune needs the secrets, to verify whose each object is, \
                  and {why}"
             );
         }
-        self.prunes = true;
         Ok(())
     }
 
@@ -152,6 +154,7 @@ impl<'a> Job<'a> {
             marks: proof::marks(self.runtime, self.blindness.is_none()).await?,
             system_policies: stock::system_policies(self.caller(), &self.runtime.settings.iam)
                 .await?,
+            others: Others::default(),
             adopts: self.adopts,
             prunes: self.prunes,
             approved,
@@ -173,7 +176,8 @@ impl<'a> Job<'a> {
             .extend(twins.map(|problem| format!("{problem}; give each account its own")));
         if let Some(why) = &self.blindness {
             plan.not_compared.push(format!(
-                "ownership is unverified, so every mark with our prefix is taken for ours: {why}"
+                "ownership is unverified, so all that is labelled with our prefix is taken for \
+                 ours: {why}"
             ));
         }
         Ok((plan, agency_ids))

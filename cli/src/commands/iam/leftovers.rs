@@ -19,11 +19,15 @@ pub(super) async fn agencies(
     trusted: &str,
 ) -> Result<usize> {
     let mut left = 0;
-    for agency in unnamed(pass, Kind::Agency, |agency| wanted.contains(agency.name())) {
+    let setup_agency = pass.settings().iam.setup_agency.as_deref();
+    let is_named =
+        |agency: &Object| wanted.contains(agency.name()) || setup_agency == Some(agency.name());
+    for agency in unnamed(pass, Kind::Agency, is_named) {
         // Without an ID in its mark, it may be that of a broker in another account.
         let is_ours = pass.standing(agency.description.as_deref()) == Standing::Made
             || agency.trust_domain_id.as_deref() == Some(trusted);
-        if is_ours && !delete(pass, Kind::Agency, &agency, None).await? {
+        let bond = pass.terms.others.tie_to_agency(&agency);
+        if is_ours && !delete(pass, Kind::Agency, &agency, bond).await? {
             left += 1;
         }
     }
@@ -47,10 +51,10 @@ pub(super) async fn others(pass: &mut Reconciler<'_>, in_use: &InUse) -> Result<
                 user.id == member.id && pass.standing(user.description.as_deref()) == Standing::Made
             })
         };
-        let bond = members
-            .iter()
-            .find(|member| !goes_too(member))
-            .map(|member| format!("has the member {:?}", member.name()));
+        let bond = match members.iter().find(|member| !goes_too(member)) {
+            Some(member) => Some(format!("has the member {:?}", member.name())),
+            None => pass.terms.others.tie_to_group(pass.caller, &group).await?,
+        };
         delete(pass, Kind::Group, &group, bond).await?;
     }
     for policy in unnamed(pass, Kind::Policy, |policy| in_use.ids.contains(&policy.id)) {
@@ -92,7 +96,7 @@ fn doubt(pass: &Reconciler<'_>, description: Option<&str>) -> Option<String> {
     match pass.standing(description) {
         Standing::Made => None,
         Standing::Doubtful => Some("may be another deployment's".into()),
-        _ => Some("was adopted, or has the older mark".into()),
+        _ => Some("was adopted, or made by release 0.2.0".into()),
     }
 }
 
@@ -104,7 +108,10 @@ fn line(what: &str, doubt: Option<String>) -> (Remedy, String) {
         ),
         Some(doubt) => (
             Remedy::ByHand,
-            format!("delete or unmark {what}, which the settings no longer name; it {doubt}"),
+            format!(
+                "delete {what}, or clear its description: the settings no longer name it, and it \
+                 {doubt}"
+            ),
         ),
     }
 }

@@ -21,6 +21,7 @@ mod reach;
 mod reconciler;
 mod register;
 mod stock;
+mod ties;
 mod whole;
 
 use std::path::Path;
@@ -128,11 +129,17 @@ pub(crate) async fn run(ui: &Ui, command: Command, config: Option<&Path>) -> Res
 
 async fn apply(ui: &Ui, mut job: Job<'_>, yes: bool, prune: bool) -> Result<()> {
     if prune {
-        job.allow_pruning()?;
+        job.require_store_to_prune()?;
     }
     let (mut plan, mut agency_ids) = job.reconcile(None).await?;
     job.print(&plan);
     require_no_obstacle(&plan)?;
+    // A mistyped account ID fails, and makes the real account look as if it had left the settings.
+    if prune && !plan.failures.is_empty() {
+        ui.warn("nothing is pruned while an account is marked FAILED");
+    }
+    let prune = prune && plan.failures.is_empty();
+    job.prunes = prune;
     let deletions = if prune { plan.count(Remedy::Prune) } else { 0 };
     let due = plan.count(Remedy::Apply) + deletions;
     if due > 0 {

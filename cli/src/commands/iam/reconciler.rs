@@ -13,6 +13,7 @@ use serde_json::{Value, json};
 use super::marks::{Marks, Standing};
 use super::plan::{Difference, Plan, Remedy, Sign};
 use super::stock::{Stock, SystemPolicies};
+use super::ties::Others;
 use crate::interrupt;
 use crate::ui::{Colour, Ui};
 
@@ -22,6 +23,7 @@ pub(super) struct Terms<'a> {
     pub(super) runtime: &'a Runtime,
     pub(super) marks: Marks,
     pub(super) system_policies: SystemPolicies,
+    pub(super) others: Others,
     pub(super) adopts: bool,
     pub(super) prunes: bool,
     /// The differences that the operator has seen. Without them, nothing is written.
@@ -195,7 +197,7 @@ impl<'a> Reconciler<'a> {
                 ))?;
                 return Ok(None);
             }
-            Standing::Doubtful => "has fedbridge's mark, but may be another deployment's",
+            Standing::Doubtful => "has fedbridge's label, but may be another deployment's",
             _ => "was not made by fedbridge",
         };
         if !self.terms.adopts {

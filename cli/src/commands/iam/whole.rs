@@ -13,6 +13,7 @@ use super::reach::Reach;
 use super::reconciler::{Reconciler, Terms};
 use super::register::Register;
 use super::stock::Stock;
+use super::ties::Others;
 use super::{grantees, leftovers, proof, provider};
 
 /// Identity providers come late, so that nobody can sign in before their groups are there. Deletions come last.
@@ -23,9 +24,11 @@ pub(super) async fn reconcile(
 ) -> Result<Plan> {
     let stock = Stock::of_our_account(caller).await?;
     proof::look_for_our_keys(&mut terms.marks, terms.runtime, caller, &stock).await?;
+    terms.others = Others::in_stock(&stock, &terms.marks);
     let mut pass = Reconciler::new(&terms, caller, (None, account_id), stock);
     let settings = pass.settings();
     grantees::note_missing_dependencies(&mut pass);
+    grantees::note_ways_to_the_setup_agency(&mut pass);
     grantees::groups(&mut pass).await?;
 
     let (names, brokers) = own_agencies(settings);

@@ -17,7 +17,7 @@ use crate::values;
   fedbridge init --yes --keys --cloud aws --region ap-southeast-1 \
       --public-url https://sso.shop.example --login-url https://shop.example/sso --bp-id 0a1b2c
   fedbridge init --yes --account-type ZXT
-  fedbridge init --yes --profile meeting --app-id 0123abcd --groups staff
+  fedbridge init --yes --flow meeting --app-id 0123abcd --groups staff
   fedbridge init --source feishu
 
 With settings in place, it adds a flow, a source or a missing value. It changes no value there.")]
@@ -26,12 +26,7 @@ pub(crate) struct Flags {
     #[arg(long, short)]
     pub(super) yes: bool,
     /// The flow to start or add [default: huawei-partner]
-    #[arg(
-        long = "profile",
-        visible_alias = "flow",
-        value_name = "PROFILE",
-        value_enum
-    )]
+    #[arg(long, visible_alias = "profile", value_enum)]
     pub(super) flow: Option<FlowKind>,
     /// Also make the keys, and write the metadata to upload
     #[arg(long)]
@@ -231,7 +226,7 @@ impl Flags {
         ] {
             ensure!(
                 !is_given || flow == Some(own_flow),
-                "{flags} for --profile {}",
+                "{flags} for --flow {}",
                 name_of(&own_flow)
             );
         }

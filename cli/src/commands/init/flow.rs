@@ -51,6 +51,9 @@ pub(super) fn write(answers: &Answers, draft: &mut Draft, downloads: &Downloads)
                 "iam-sp.xml",
                 "for IAM tokens; see docs/guides/staff.md",
             );
+            draft.add(table)?;
+            offer_policies(draft, "iam.groups", app.groups.iter().flatten());
+            return Ok(());
         }
         Flow::Generic(app) => {
             table = app_table("generic", app);
@@ -62,7 +65,11 @@ pub(super) fn write(answers: &Answers, draft: &mut Draft, downloads: &Downloads)
             let attributes = r#"{ email = "email", name = "name" }"#;
             table.set_toml("attributes", attributes.into(), "attribute name = claim");
         }
-        Flow::Broker { agencies, .. } => table = broker(agencies),
+        Flow::Broker { agencies, .. } => {
+            draft.add(broker(agencies))?;
+            offer_policies(draft, "iam.agencies", agencies.keys());
+            return Ok(());
+        }
         Flow::Meeting { app_id, groups, .. } => {
             bearer(answers, draft)?;
             table = Section::new("meeting");
@@ -71,6 +78,16 @@ pub(super) fn write(answers: &Answers, draft: &mut Draft, downloads: &Downloads)
         }
     }
     draft.add(table)
+}
+
+/// As comments, so that nobody types the names again, and nothing is granted unasked.
+fn offer_policies<'a>(draft: &mut Draft, table: &str, names: impl Iterator<Item = &'a String>) {
+    let line = |name| format!("# {} = [\"Tenant Guest\"]\n", serde_json::json!(name));
+    let lines: String = names.filter(|name| *name != "*").map(line).collect();
+    if !lines.is_empty() && !draft.has(table) {
+        draft.text +=
+            &format!("\n# [{table}]  # the policies that `fedbridge iam apply` grants\n{lines}");
+    }
 }
 
 pub(super) fn complete_partner(values: &PartnerValues, draft: &mut Draft) -> Result<()> {

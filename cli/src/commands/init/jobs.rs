@@ -100,7 +100,7 @@ fn addition(ui: &Ui, flags: &Flags, file: &SettingsFile) -> Result<Addition> {
     }
     ensure!(
         ui.can_ask(),
-        "{} exists, and init overwrites nothing; add a flow with --profile or a source of users \
+        "{} exists, and init overwrites nothing; add a flow with --flow or a source of users \
          with --source, or choose another file with --config",
         file.path.display()
     );
@@ -328,7 +328,7 @@ fn partner_to_complete(flags: &Flags, settings: &Settings) -> Result<Option<Stri
         .filter(|app| flags.app.as_ref().is_none_or(|name| *name == app.name));
     let app = partners
         .next()
-        .context("the settings have no such partner app; add one with --profile huawei-partner")?;
+        .context("the settings have no such partner app; add one with --flow huawei-partner")?;
     ensure!(
         partners.next().is_none(),
         "the settings have several partner apps; name one with --app"

@@ -102,7 +102,7 @@ impl NewSource {
     pub(super) fn another(ui: &Ui, flags: &Flags, settings: &Settings) -> Result<Self> {
         ensure!(
             !settings.sources.is_empty(),
-            "the settings have no [login], which is the first source; add a flow with --profile"
+            "the settings have no [login], which is the first source; add a flow with --flow"
         );
         let accept = |name: &str| match check_name(name) {
             _ if name == FIRST_SOURCE || settings.sources.named(name).is_some() => Err(format!(

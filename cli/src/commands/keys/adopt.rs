@@ -25,15 +25,15 @@ pub(super) async fn run(ui: &Ui, runtime: &Runtime, args: Args) -> Result<()> {
     let url = settings.public_url.as_deref();
     let url = url.context("the record names a public_url, and these settings have none")?;
     let rotator = Rotator::new(runtime);
-    if runtime
-        .rings
-        .clear_lost(rotator.deadline, &Secret::Owner)
-        .await?
-    {
-        ui.note("the record was damaged, and is written anew");
-    }
+    let ownership = match runtime.rings.lost(rotator.deadline, &Secret::Owner).await? {
+        Some(_) => {
+            ui.note("the record is damaged, and must be written anew");
+            Ownership::Unrecorded
+        }
+        None => Ownership::read(&rotator).await?,
+    };
     let keys = format!("The keys under the prefix {}", settings.secrets.prefix);
-    let former = match Ownership::read(&rotator).await? {
+    let former = match ownership {
         Ownership::Ours(_) => {
             ui.say(format_args!("{keys} belong to {url} already."));
             return Ok(());
@@ -53,7 +53,12 @@ pub(super) async fn run(ui: &Ui, runtime: &Runtime, args: Args) -> Result<()> {
         ensure!(ui.confirm("Record that?", false)?, "nothing was changed");
     }
     let record = async {
-        Owner::record(&Rotator::new(runtime), Some(url), former.as_deref()).await?;
+        let rotator = Rotator::new(runtime);
+        runtime
+            .rings
+            .clear_lost(rotator.deadline, &Secret::Owner)
+            .await?;
+        Owner::record(&rotator, Some(url), former.as_deref()).await?;
         ui.say(format_args!("{keys} now belong to {url}."));
         if former.is_some() {
             ui.say(

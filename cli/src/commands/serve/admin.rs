@@ -53,7 +53,12 @@ impl Admin {
     }
 
     async fn say_if_ready(&self, loaded: &Loaded) -> Response {
-        let mut problems = readiness(loaded).await.problems.clone();
+        let readiness = readiness(loaded).await;
+        let mut problems: Vec<_> = readiness
+            .problems
+            .iter()
+            .map(|problem| problem.detail.clone())
+            .collect();
         problems.extend(self.streams.log_health().problem);
         match startup::cannot_rotate(&loaded.runtime).filter(|_| self.rotates) {
             _ if !problems.is_empty() => text(503, &problems.join("\n")),

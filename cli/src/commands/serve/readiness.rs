@@ -15,8 +15,8 @@ use crate::deployable::NO_FLOW;
 
 #[derive(Default)]
 pub(super) struct Readiness {
-    /// Each is one line, with its cure. None means ready.
-    pub(super) problems: Vec<String>,
+    /// None means ready.
+    pub(super) problems: Vec<Refusal>,
     /// The rings that sign-ins are using.
     pub(super) rings: BTreeMap<Secret, Arc<LoadedRing>>,
 }
@@ -40,16 +40,18 @@ impl Readiness {
 
         let mut readiness = Self::default();
         if settings.flows().next().is_none() {
-            readiness.problems.push(NO_FLOW.into());
+            readiness
+                .problems
+                .push(Code::Misconfigured.because(NO_FLOW));
         }
         let mut of_sources = Vec::new();
         for (secret, ring) in secrets.into_iter().zip(rings) {
             match ring {
                 Ok(ring) => drop(readiness.rings.insert(secret, ring)),
                 Err(refusal) if settings.sources.secrets().any(|own| *own == secret) => {
-                    of_sources.push(refusal.detail)
+                    of_sources.push(refusal)
                 }
-                Err(refusal) => readiness.problems.push(refusal.detail),
+                Err(refusal) => readiness.problems.push(refusal),
             }
         }
         // One source that works is enough. Each refused sign-in at another is logged.
@@ -57,7 +59,7 @@ impl Readiness {
             readiness.problems.extend(of_sources);
         }
         if let Err(refusal) = replay {
-            readiness.problems.push(refusal.detail);
+            readiness.problems.push(refusal);
         }
         readiness
     }

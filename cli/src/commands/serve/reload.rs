@@ -2,20 +2,26 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::Duration;
 
-use anyhow::{Result, bail};
+use anyhow::Result;
+use fedbridge_protocol::{Code, Refusal};
 use fedbridge_rotate::{AlertError, Rotator, send_reload_alert};
 use fedbridge_shared::Runtime;
 use fedbridge_shared::functions::Function;
 use fedbridge_shared::log::{Event, Failure, LogSink};
 use fedbridge_shared::settings::Settings;
 use tokio::sync::mpsc;
+use tokio::time::sleep;
 
 use super::live::{Live, Loaded};
 use super::metrics::Metrics;
 use super::readiness::Readiness;
 use crate::load;
 use crate::ui::Ui;
+
+const OUTAGES: [Code; 2] = [Code::SecretStoreUnavailable, Code::ReplayStoreUnavailable];
+const RETRY_GAP: Duration = Duration::from_secs(5);
 
 pub(super) struct Reloader {
     pub(super) ui: Ui,
@@ -51,26 +57,42 @@ pub(super) async fn runtime(
 impl Reloader {
     /// It never ends.
     pub(super) async fn run(self, mut signals: mpsc::Receiver<()>) {
-        while signals.recv().await.is_some() {
-            let old = self.live.get();
-            let outcome = self.load(&old.runtime).await;
-            self.metrics.note_reload(outcome.is_ok());
-            match outcome {
-                Ok(new) => {
-                    self.metrics.expect(&new.runtime.settings);
-                    new.runtime.warn_of_metadata();
-                    self.live.replace(new);
-                    old.runtime.context().audit.log(Event::Reload);
-                    self.ui.tell("the new settings are in force");
+        // Settings that only a store's outage keeps out. They may take someone's access away, so they are not forgotten.
+        let mut waiting = None;
+        loop {
+            tokio::select! {
+                Some(()) = signals.recv() => waiting = self.reload().await,
+                () = sleep(RETRY_GAP) => {
+                    if let Some(new) = waiting.take() {
+                        waiting = self.take(new).await.err().map(|(new, _)| new);
+                    }
                 }
-                Err(error) => self.refuse(&old.runtime, &format!("{error:#}")).await,
             }
         }
-        std::future::pending().await
     }
 
-    /// Trying the new settings also fills their caches, so that no user waits for that.
-    async fn load(&self, old: &Runtime) -> Result<Loaded> {
+    /// Returns the settings that are to be tried again.
+    async fn reload(&self) -> Option<Box<Runtime>> {
+        let old = self.live.get();
+        let (waiting, cause) = match self.load(&old.runtime).await {
+            Err(error) => (None, format!("{error:#}")),
+            Ok(new) => match self.take(Box::new(new)).await.err()? {
+                (new, problem) if OUTAGES.contains(&problem.code) => (
+                    Some(new),
+                    format!(
+                        "{problem}; they are taken once the store answers",
+                        problem = problem.detail
+                    ),
+                ),
+                (_, problem) => (None, problem.detail),
+            },
+        };
+        self.metrics.note_reload(false);
+        self.refuse(&old.runtime, &cause).await;
+        waiting
+    }
+
+    async fn load(&self, old: &Runtime) -> Result<Runtime> {
         let mut new = runtime(&self.ui, Some(&self.path), self.metrics.clone()).await?;
         new.take_over_from(old)?;
         let worked = |name| {
@@ -87,12 +109,30 @@ impl Reloader {
         {
             return Err(fault.clone().into());
         }
-        let (before, after) = tokio::join!(Readiness::probe(old), Readiness::probe(&new));
-        // A server that does not work now has nothing to lose.
-        if let (Some(problem), true) = (after.problems.first(), before.problems.is_empty()) {
-            bail!("{problem}");
+        Ok(new)
+    }
+
+    /// Fails if the new settings have a problem that the old ones do not. Trying them also fills their caches, so that
+    /// no user waits for that.
+    async fn take(&self, new: Box<Runtime>) -> Result<(), (Box<Runtime>, Refusal)> {
+        let old = self.live.get();
+        let (before, after) = tokio::join!(Readiness::probe(&old.runtime), Readiness::probe(&new));
+        let is_new = |problem: &Refusal| {
+            before
+                .problems
+                .iter()
+                .all(|known| known.detail != problem.detail)
+        };
+        if let Some(problem) = after.problems.into_iter().find(is_new) {
+            return Err((new, problem));
         }
-        Ok(Loaded::new(new))
+        self.metrics.note_reload(true);
+        self.metrics.expect(&new.settings);
+        new.warn_of_metadata();
+        self.live.replace(Loaded::new(*new));
+        old.runtime.context().audit.log(Event::Reload);
+        self.ui.tell("the new settings are in force");
+        Ok(())
     }
 
     async fn refuse(&self, runtime: &Runtime, cause: &str) {

@@ -170,7 +170,7 @@ impl Trial {
             Some((code, detail)) if report.mentions(&detail) => report.fail(
                 "the sign-in",
                 format!("it is refused with {code}"),
-                "mend each failure above",
+                "fix each failure above",
             ),
             Some((code, detail)) => report.fail(
                 "the sign-in",

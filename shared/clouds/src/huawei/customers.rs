@@ -59,6 +59,11 @@ pub enum Filter<'a> {
     Name(&'a str),
 }
 
+const UNORDERED: HuaweiError = HuaweiError::Incomplete {
+    operation: "customer list",
+    part: "order that lasts from page to page",
+};
+
 struct CustomerPage {
     customers: Vec<Customer>,
     total: usize,
@@ -74,6 +79,7 @@ pub struct Pages<'a> {
     offset: Option<usize>,
     overlaps: bool,
     total: usize,
+    least_total: usize,
     steps_back: u32,
 }
 
@@ -117,14 +123,11 @@ impl Pages<'_> {
                     .is_some_and(|first| self.seen.contains(&first.customer_id)),
                 false => total >= self.total,
             };
-            self.total = total;
+            (self.total, self.least_total) = (total, total.min(self.least_total));
             if offset > 0 && !is_joined {
                 self.steps_back += 1;
                 if self.steps_back > MOST_STEPS_BACK {
-                    return Err(HuaweiError::Incomplete {
-                        operation: "customer list",
-                        part: "order that lasts from page to page",
-                    });
+                    return Err(UNORDERED);
                 }
                 (self.offset, self.overlaps) = (Some(offset.saturating_sub(PAGE_SIZE / 2)), true);
                 continue;
@@ -136,7 +139,10 @@ impl Pages<'_> {
             customers.retain(|customer| self.seen.insert(customer.customer_id.clone()));
             return Ok(Some(customers));
         }
-        Ok(None)
+        match self.seen.len() < self.least_total {
+            true => Err(UNORDERED),
+            false => Ok(None),
+        }
     }
 
     pub fn total(&self) -> usize {
@@ -173,6 +179,7 @@ impl<'a> PartnerApi<'a> {
             offset: Some(0),
             overlaps: false,
             total: 0,
+            least_total: usize::MAX,
             steps_back: 0,
         }
     }

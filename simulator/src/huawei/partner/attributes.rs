@@ -9,6 +9,7 @@ pub(super) struct CustomerAttributes<'a> {
     pub(super) id: &'a str,
     pub(super) email: &'a str,
     pub(super) name: &'a str,
+    pub(super) bp_id: &'a str,
 }
 
 impl<'a> CustomerAttributes<'a> {
@@ -46,7 +47,12 @@ impl<'a> CustomerAttributes<'a> {
             mobile.is_empty() || is_mobile(mobile, mobile_form),
             "mobile is not in the expected form",
         )?;
-        Ok(Self { id, email, name })
+        Ok(Self {
+            id,
+            email,
+            name,
+            bp_id,
+        })
     }
 }
 

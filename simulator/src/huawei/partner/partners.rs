@@ -181,6 +181,7 @@ impl Partners {
 }
 
 struct Partner {
+    /// Its own, and then those of its resellers.
     bp_ids: Vec<String>,
     notification_url: Option<String>,
     upload: MetadataUpload,
@@ -196,7 +197,12 @@ impl Partner {
         link: &PartnerLink,
         attributes: &CustomerAttributes,
     ) -> Result<Customer, String> {
-        let CustomerAttributes { id, email, name } = *attributes;
+        let CustomerAttributes {
+            id,
+            email,
+            name,
+            bp_id,
+        } = *attributes;
         for (other_id, other) in &self.customers {
             if other_id != id && !email.is_empty() && other.email.eq_ignore_ascii_case(email) {
                 return Err("email belongs to another customer".into());
@@ -208,10 +214,17 @@ impl Partner {
                 "no account is bound to this customer, so isFirstLogin must be true",
             )?;
         }
-        let customer = self
-            .customers
-            .entry(id.to_owned())
-            .or_insert_with(|| Customer::new(&link.account_type, id, name));
+        let reseller = self
+            .bp_ids
+            .iter()
+            .skip(1)
+            .find(|own| *own == bp_id)
+            .cloned();
+        let customer = self.customers.entry(id.to_owned()).or_insert_with(|| {
+            let mut customer = Customer::new(&link.account_type, id, name);
+            customer.reseller = reseller;
+            customer
+        });
         if let Some(created_as) = &customer.created_as {
             require(
                 name.is_empty() || name == created_as,

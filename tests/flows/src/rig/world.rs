@@ -86,6 +86,13 @@ impl Setup {
         self
     }
 
+    pub(crate) fn without_variables(self) -> Self {
+        Self {
+            variables: Variables::default(),
+            ..self
+        }
+    }
+
     pub(crate) fn edit(self, from: &str, to: &str) -> Self {
         self.edit_file("fedbridge.toml", from, to)
     }

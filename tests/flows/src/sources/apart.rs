@@ -433,6 +433,25 @@ async fn a_source_that_is_down_or_lacks_its_secret_stops_no_other() {
         .assertion();
 }
 
+#[test]
+fn two_sources_cannot_share_an_issuer_and_its_keys() {
+    let (issuer, keys) = (format!("issuer = \"{OTHER}\""), "https://shop.test/keys");
+    let shared = format!("issuer = \"{SHOP}\"");
+    for (guests, loads) in [
+        (format!("{issuer}\njwks_url = \"{keys}\""), true),
+        (shared.clone(), true),
+        (format!("{shared}\njwks_url = \"{keys}\""), false),
+    ] {
+        let settings = setup()
+            .edit(&issuer, &guests)
+            .set("login.jwks_url", keys)
+            .settings();
+        let problem = settings.err().map(|error| error.to_string());
+        assert_eq!(problem.is_none(), loads, "{guests}");
+        assert!(problem.is_none_or(|problem| problem.contains("sources.guests.issuer")));
+    }
+}
+
 #[tokio::test]
 async fn a_bearer_token_is_no_way_around_a_sources_limits() {
     let bearer = |issuer: &str| {

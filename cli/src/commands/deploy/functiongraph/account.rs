@@ -114,8 +114,8 @@ async fn require_free_bucket(project: &Project, plan: &Plan) -> Result<Option<St
     let cause = match answer.await.map(|response| response.status) {
         Ok(404) => return Ok(None),
         Ok(200 | 301 | 307 | 403) => bail!(
-            "a bucket named {name} exists. The marks need a new one of their own: choose another \
-             name under [replay]"
+            "a bucket named {name} exists. The replay store needs a new one of its own: choose \
+             another name under [replay]"
         ),
         Ok(status) => format!("OBS answered {status}"),
         Err(error) => format!("{error:#}"),
