@@ -98,7 +98,7 @@ def test_only_a_stack_that_has_lived_on_keys_becomes_their_owner(aws, moto, stat
     secrets.put_secret_value(SecretId=owner, SecretString='{"version": 1, "keys": []}')
     aws.cloud.put("fedbridge", SecretPrefix=aws.prefix, PublicUrl=URL, status=status)
     assert "not recorded" not in deploy(aws, "--yes")
-    assert (URL in secrets.get_secret_value(SecretId=owner)["SecretString"]) == is_recorded
+    assert (URL in secrets.get_secret_value(SecretId=owner, VersionStage="AWSCURRENT")["SecretString"]) == is_recorded
 
 
 def test_a_copy_for_staging_cannot_deploy_on_productions_keys(aws):

@@ -111,8 +111,9 @@ def test_the_brokers_key_changes_no_account_without_the_secrets(site):
 def test_an_agency_that_becomes_the_setup_agency_is_not_pruned(site):
     company = Company(site, 2)
     apply(company.configure(iam={"agencies": {"old": []}}, broker={"agencies": {"old": ["platform"]}}))
-    assert plan(company.configure()).count("- None") == 2
-    assert plan(company.configure(iam={"setup_agency": "old"})).count("- None") == 1
+    for setup_agency, status, is_listed in ((SETUP_AGENCY, 0, True), ("old", 1, False)):
+        text, _ = run(company.configure(iam={"setup_agency": setup_agency}), "plan", status=status)
+        assert any('delete the agency "old"' in line for line in differences(text)) == is_listed
 
 
 def test_an_unread_account_keeps_its_place_when_the_setup_agency_replaces_its_ids(site):

@@ -19,6 +19,7 @@ def test_every_flow_works_through_it_and_it_says_that_a_read_only_store_cannot_r
     site.configure(**tour.SETTINGS).provision()
     root = tmp_path_factory.mktemp("container")
     secrets = shutil.copytree(site.folder, root / "etc/fedbridge") / "secrets"
+    secrets.parent.chmod(0o755)
     # As a pod's fsGroup leaves a volume.
     for path in (secrets, *secrets.iterdir()):
         os.chown(path, 0, 65532)

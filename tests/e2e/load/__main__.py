@@ -12,7 +12,7 @@ from pathlib import Path
 from rig.runtime_api import PATHS
 from rig.site import Site
 
-from load import crowding, faulty, limits, restarts, steady, upgrade
+from load import company, crowding, faulty, limits, restarts, steady, upgrade
 from load.released import RELEASE_BIN, ReleasedSite
 from load.users import GRANTED, KILLED, REPLAYED
 from load.world import World
@@ -154,7 +154,12 @@ def run_upgrade(_):
         rows.append(["Steady sign-ins, each tried twice", cell(there.steady), "", cell(back.steady), ""])
         table("An upgrade from the release, and the return to it", columns, rows)
         print("No ring lost a key, the release read each one, and it confirmed the waiting key at the end.\n")
-    return [f"{place}: lost in a switch" for place in there.losses() + back.losses()]
+    with new_world(company.Company, ReleasedSite) as world:
+        outcomes, plan = asyncio.run(company.run(world, between=200))
+        rows = [["Sign-ins, each tried twice", cell(outcomes)], ["Differences in the first `iam plan`", len(plan)]]
+        table("The same for a company's two servers, with IAM, a KMS and a saved profile", ["Measure", "Result"], rows)
+    lost = there.losses() + back.losses() + ["A company's sign-ins"] * (outcomes.keys() != {GRANTED, REPLAYED})
+    return [f"{place}: lost in a switch" for place in lost]
 
 
 def run_limits(_):

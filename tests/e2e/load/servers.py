@@ -65,8 +65,8 @@ class Servers(contextlib.AsyncExitStack):
         self.instances, self.slowest_failure, self.front, self._turns = [], 0.0, None, itertools.count()
 
     async def __aenter__(self):
-        for _ in range(self._count):
-            await self._start(free_port())
+        for number in range(self._count):
+            await self._start(free_port() if number else self.site.ports["fedbridge"])
         return self
 
     async def send(self, _, request):
@@ -103,6 +103,9 @@ class Servers(contextlib.AsyncExitStack):
         self._programs = programs
         for server in list(self.instances):
             self.instances.remove(server)
+            # Without a proxy, the driver drains it as a load balancer would.
+            while server.is_busy:
+                await asyncio.sleep(0.01)
             server.process.child.terminate()
             assert await asyncio.to_thread(server.process.child.wait) == 0, server.process.output()
             await self._start(server.port)

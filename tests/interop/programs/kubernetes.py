@@ -72,7 +72,7 @@ class Cluster(contextlib.ExitStack):
         return path
 
     def ask(self, method, path, body=None, token=ADMIN_TOKEN):
-        headers = {"Authorization": f"Bearer {token}", "Accept": "application/json"}
+        headers = {"Authorization": f"Bearer {token}", "Accept": "application/json, application/jwk-set+json"}
         if method == "PATCH":
             headers["Content-Type"] = "application/merge-patch+json"
         return Agent().request(method, self.url + path, json=body, headers=headers, verify=self.authority.ca_file)
