@@ -27,7 +27,7 @@ where
     F: Future<Output = Response> + Send + 'static,
 {
     // hyper's buffers are made only once there is something to put in them.
-    let (Ok(peer), Ok(())) = (stream.peer_addr(), stream.readable().await) else {
+    let (Ok(peer), Ok(1..)) = (stream.peer_addr(), stream.peek(&mut [0]).await) else {
         return;
     };
     let _ = stream.set_nodelay(true);

@@ -48,13 +48,14 @@ async def run(world, connections, sign_ins):
         link = f"POST /federation/url HTTP/1.1\r\nauthorization: {bearer}\r\ncontent-length: {len(body)}\r\n\r\n{body}"
         cases = {f"{connections:,} connections, {name}": (connections, opening) for name, opening in OPENINGS.items()}
         cases["1,000 console links that wait for a silent IAM"] = (1000, link.encode())
-        return [await _measure(world, name, *case, sign_ins) for name, case in cases.items()]
-
-
-async def _measure(world, name, count, opening, sign_ins):
-    async with Servers(world.site, 1, world.leaks) as servers:
-        [server], users = servers.instances, Users(world.site, servers, world.leaks, world.site.handoff)
+        users = Users(site, None, world.leaks, site.handoff)
         users.trust(world.metadata())
+        return [await _measure(world, users, name, *case, sign_ins) for name, case in cases.items()]
+
+
+async def _measure(world, users, name, count, opening, sign_ins):
+    async with Servers(world.site, 1, world.leaks) as servers:
+        [server], users.fleet = servers.instances, servers
 
         async def times():
             users.latencies.clear()
