@@ -768,7 +768,7 @@ components:
         Access-Control-Allow-Methods: { required: true, schema: { type: string } }
         Access-Control-Allow-Headers: { required: true, schema: { type: string } }
     Error:
-      description: A refusal. reference/errors.md gives each code's status, cause and cure.
+      description: A refusal. reference/errors.md gives each code's status, cause and fix.
       content:
         application/json:
           schema: { $ref: "#/components/schemas/Error" }

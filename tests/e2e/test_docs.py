@@ -289,9 +289,31 @@ def test_every_command_is_documented():
     assert leaves() - {resolve(words)[0] for words in commands_in("docs/reference/commands.md")} == set()
 
 
+def words(page):
+    return sum(any(map(str.isalnum, word)) for word in (ROOT / page).read_text().split())
+
+
 @pytest.mark.parametrize("page", [page for page in PAGES if page.startswith("docs/guides/")])
 def test_a_guide_is_short(page):
-    assert sum(any(map(str.isalnum, word)) for word in (ROOT / page).read_text().split()) <= 1000
+    assert words(page) <= 1000
+
+
+@pytest.mark.parametrize("host", ["server.md", "aws.md", "functiongraph.md"])
+@pytest.mark.parametrize("flow", ["partner.md", "accounts.md"])
+def test_three_pages_of_2000_words_lead_to_a_live_sign_in(flow, host):
+    assert f"](docs/guides/{flow})" in prose("README.md").partition("\n## ")[0]
+    assert f"]({host})" in prose(f"docs/guides/{flow}").partition("\n## Next\n\n")[2].partition("\n\n")[0]
+    assert words("README.md") + words(f"docs/guides/{flow}") + words(f"docs/guides/{host}") <= 2000
+
+
+def test_the_readme_fits_two_screens():
+    assert len((ROOT / "README.md").read_text().splitlines()) <= 60
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if page.startswith("docs/guides/")])
+def test_each_deploy_says_what_a_server_does_instead(page):
+    is_for_a_cloud = page.endswith(("/aws.md", "/functiongraph.md", "/server.zh.md"))
+    assert is_for_a_cloud or "\nfedbridge deploy\n" not in (ROOT / page).read_text()
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if page.startswith("docs/guides/")])

@@ -5,6 +5,7 @@ import json
 import shutil
 import subprocess
 import sys
+import tomllib
 
 import pytest
 import yaml
@@ -17,7 +18,7 @@ from rig.paths import ROOT
 from rig.platforms import GITHUB_JOB, GITLAB_JOB, POD, Platform
 from rig.processes import wait_until
 from rig.reader import BLOCK, Reader
-from rig.site import ACCOUNT_ID
+from rig.site import ACCOUNT_ID, merged, toml
 from rig.tls import certificate, certificate_pem, key_pem
 
 CLOUDS = {
@@ -57,11 +58,11 @@ def test_the_rehearsal_ends_in_the_console(reader, tmp_path_factory):
     reader.rehearse(tmp_path_factory.mktemp("rehearsal"))
 
 
-@follows("partner.md customers.md first-live-account.md", "partner.zh.md", "server.md")
+@follows("partner.md server.md customers.md first-live-account.md", "partner.zh.md server.zh.md")
 def test_a_partners_customer_signs_in(site, reader, guides):
     for guide in guides:
         reader.follow(guide)
-    assert len(site.huawei("customers")) == {"partner.md": 2, "partner.zh.md": 1, "server.md": 0}[guides[0]]
+    assert len(site.huawei("customers")) == {"partner.md": 2, "partner.zh.md": 1}[guides[0]]
     tour.partner(site, Agent)
 
 
@@ -130,7 +131,7 @@ def test_someone_leaves(site, reader, tmp_path):
     assert subprocess.check_output(script, env=held, text=True) == "example-corp\n"
 
 
-@follows("broker.md accounts.md")
+@follows("accounts.md server.md", "accounts.zh.md server.zh.md")
 def test_many_accounts_are_opened_by_rules(site, reader, guides):
     for name in ("pay-prod", "lab-dev"):
         site.huawei("account", id=account_id(name), name=name, setup_agency=SETUP_AGENCY)
@@ -217,9 +218,21 @@ def test_a_team_records_the_owner_and_checks_in_ci(site, reader):
     assert site.url in (site.folder / "secrets/fedbridge-owner.json").read_text()
 
 
+@follows("partner.md two-servers.md")
+def test_the_keys_move_to_a_store_that_servers_share(site, reader):
+    reader.follow("partner.md")
+    store = {"store": "csms", "dir": None, "region": "cn-north-4", "endpoint": site.api_url}
+    (site.folder / "new.toml").write_text(toml(merged(tomllib.loads(site.config.read_text()), {"secrets": store})))
+    reader.follow("two-servers.md")
+    shutil.rmtree(site.folder / "secrets")
+    reader.restart()
+    tour.partner(site, Agent)
+
+
 @follows(*CLOUDS)
 def test_a_clouds_guide_leads_to_its_deployment_commands(site, reader, guides):
     (guide,) = guides
     reader.cloud = CLOUDS[guide]
+    reader.carry_out(f"fedbridge init --cloud {guide.removesuffix('.md')}")
     reader.follow(guide)
     assert {"aws.md": "sam deploy", "functiongraph.md": " apply"}[guide] in site.cli("deploy", "--dry-run").stdout

@@ -16,7 +16,7 @@ from rig.proxies import DEBIAN, shipped
 from rig.server import ONE_APP, Server, wait_for_start
 from rig.site import Site
 
-GUIDE = (ROOT / "docs/guides/server.md").read_text()
+GUIDE = "\n".join((ROOT / "docs/guides" / name).read_text() for name in ("server.md", "two-servers.md"))
 RULES = ROOT / "server/alerts.yml"
 needs_systemd = pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="systemd-analyze is missing")
 

@@ -13,7 +13,7 @@ GUIDE = ROOT / "docs/guides/accounts.md"
 
 
 def rules_in_the_guide():
-    """All that the company writes beside its list of accounts."""
+    """All that the company writes beside its list of accounts, and what `init` has written."""
     return re.search(r"```toml\n(.*?)```", GUIDE.read_text(), re.DOTALL)[1]
 
 

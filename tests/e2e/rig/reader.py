@@ -25,7 +25,7 @@ BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
 ONLY_READ = ("json", "python", "yaml")
 # They set a machine up, or need a cloud. Other tests run the server's files, its backup, and `--run-rotate`.
 NOT_RUN = re.compile(
-    r"(install|useradd|cp|apt-get|mkdir|chown|systemctl|docker|tar|\(umask|export) |fedbridge check --run-rotate"
+    r"(install|useradd|cp server/\S+|apt-get|mkdir|chown|systemctl|docker|tar|\(umask|export) |fedbridge check --run-rotate"
 )
 SCOPES = {"/meeting/": "meeting", "/customers/": "customer"}
 
@@ -100,10 +100,10 @@ class Reader:
         lines = [line.strip() for line in re.sub(r"\\\n|\n(?= +\|)", " ", code).splitlines()]
         commands = [line for line in lines if line and not line.startswith("#") and not NOT_RUN.match(line)]
         for line in commands:
-            self._carry_out(line.replace("https://sso.example.com", self.site.url))
+            self.carry_out(line.replace("https://sso.example.com", self.site.url))
         return len(commands)
 
-    def _carry_out(self, line):
+    def carry_out(self, line):
         site = self.site
         if line.startswith("fedbridge init --source"):
             self._add_source(line)
