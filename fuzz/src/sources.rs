@@ -65,6 +65,7 @@ impl LogSink for Script {
             line.iter().filter(|byte| byte.is_ascii_control()).count(),
             1
         );
+        assert!(!String::from_utf8_lossy(line).contains(['\u{85}', '\u{9b}', '\u{2028}']));
         serde_json::from_slice::<Value>(line).expect("a line of the log is not JSON");
     }
 }

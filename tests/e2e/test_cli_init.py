@@ -212,7 +212,7 @@ def test_a_mistake_is_named_and_nothing_is_written(init, world, tmp_path, flags,
 
 def test_questions_take_defaults_and_ask_again_after_a_bad_answer(world, tmp_path):
     with Terminal("init", "--metadata", world.folder / "huawei-sp.xml", cwd=tmp_path) as terminal:
-        terminal.answer("Profile", "")
+        terminal.answer("Flow", "")
         terminal.answer("Where will it run", DOWN)
         terminal.answer("Region", "")
         terminal.answer("public URL", "")
@@ -256,7 +256,7 @@ def test_questions_offer_oidc_and_skip_what_flags_gave(world, tmp_path):
 @pytest.mark.parametrize(("kind", "key"), [("dumb", "\x04"), ("xterm", ESCAPE), ("xterm", "\x03")])
 def test_leaving_a_question_writes_nothing(world, tmp_path, kind, key):
     with Terminal("init", "--huawei-url", world.api_url, cwd=tmp_path, TERM=kind) as terminal:
-        terminal.expect("Profile")
+        terminal.expect("Flow")
         terminal.press(key)
         assert terminal.finish() == 1
     assert list(tmp_path.iterdir()) == []

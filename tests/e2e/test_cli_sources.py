@@ -59,6 +59,15 @@ def test_init_starts_with_a_chat_product(tmp_path, kind):
     fedbridge("check", "--settings-only", "--strict", cwd=tmp_path)
 
 
+@pytest.mark.parametrize(("rule", "is_noted"), [({}, False), ({"require_acr": ["mfa"]}, True)])
+def test_check_says_when_no_source_can_meet_a_rule(site, chat, rule, is_noted):
+    login = {"url": None, "issuer": None, "logout_url": None} | chat.table("feishu")
+    access = {"admin": {"groups": ["staff"], "agencies": ["admin"]} | rule}
+    site.configure(login=login, apps=None, meeting=None, broker={"agencies": {}}, access=access)
+    found = json.loads(site.cli("check", "--settings-only", "--json").stdout)["checks"]
+    assert any((check["name"], check["status"]) == ("access.admin", "note") for check in found) == is_noted
+
+
 def test_init_corrects_a_discovery_url_and_keeps_two_providers_apart(tmp_path):
     def provider(host):
         return ["--oidc-issuer", f"https://{host}/realms/a/.well-known/openid-configuration", "--client-id", "fb"]

@@ -108,7 +108,8 @@ pub(crate) async fn keys(
             shown("iss")
         ),
         Some(Code::AgencyNotPermitted) => format!(
-            "the token has the sub {}, and the deployment's log names the claim that differs",
+            "the token has the sub {}, and the deployment's log says which claim, account or \
+             agency no rule has",
             shown("sub")
         ),
         Some(Code::NotFound) => "broker.credentials must be true".into(),

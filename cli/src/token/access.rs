@@ -90,5 +90,8 @@ pub(crate) fn offer(broker: &Broker, member: &Member) -> String {
         false => target.to_string(),
     };
     let names: Vec<_> = access.targets().into_iter().map(name).collect();
-    format!("it offers the agencies {names:?}")
+    match names.is_empty() {
+        true => "it offers no agency, since no rule names this user or a group of theirs".into(),
+        false => format!("it offers the agencies {names:?}"),
+    }
 }

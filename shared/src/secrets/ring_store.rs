@@ -189,6 +189,9 @@ impl RingStore {
                  would lock users out. If not, run `{command}`",
                 folder.display()
             ),
+            None if *secret == Secret::Broker => {
+                format!("run `fedbridge iam apply`, or for a user of your own `{command}`")
+            }
             None => format!("run `{command}`"),
         }
     }

@@ -5,7 +5,6 @@ The release has set IAM up, made the signing keys in a KMS, and saved a terminal
 
 import asyncio
 import json
-from collections import Counter
 
 from huaweicloudsdkiam.v3 import DeleteAgencyRequest
 from rig import tour
@@ -15,9 +14,9 @@ from rig.iam import agencies, link
 from rig.processes import BIN
 from rig.vendors import huawei_variables, iam_client
 
+from load.busy import kept_busy
 from load.released import RELEASE_BIN
 from load.servers import Servers
-from load.steady import until
 from load.users import Users
 from load.world import ROTATION_RECORD, World
 
@@ -83,18 +82,10 @@ class Company(World):
 
 async def run(company, between):
     """Returns the outcomes of the busy users, and the differences that `iam plan` showed after the upgrade."""
-    site, outcomes, is_over = company.site, Counter(), False
-    async with asyncio.timeout(600), Servers(site, 2, company.leaks, RELEASE_BIN) as servers:
+    site = company.site
+    async with Servers(site, 2, company.leaks, RELEASE_BIN) as servers:
         users = Users(site, servers, company.leaks, site.handoff)
         users.trust(company.metadata())
-
-        async def keep_busy():
-            while not is_over:
-                outcomes.update(await users.sign_in())
-
-        async def served():
-            goal = len(users.granted) + between
-            await until(lambda: len(users.granted) >= goal)
 
         async def change_to(programs):
             site.programs = programs
@@ -104,14 +95,11 @@ async def run(company, between):
 
         saved = await asyncio.to_thread(company.keys, "ops", "--url", site.url, "--agency", "operator", is_saved=False)
         before = company.stored()
-        async with asyncio.TaskGroup() as group:
-            for _ in range(2):
-                group.create_task(keep_busy())
+        async with kept_busy(users, 2, between) as (outcomes, served):
             await change_to(BIN)
             plan = await asyncio.to_thread(company.after_the_upgrade)
             await asyncio.to_thread(company.require_access)
             await change_to(RELEASE_BIN)
             await asyncio.to_thread(site.cli, "iam", "plan")
-            is_over = True
     assert before.items() <= company.stored().items()
     return outcomes, plan

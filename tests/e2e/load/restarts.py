@@ -1,15 +1,14 @@
 """Servers behind Caddy, with the shipped Caddyfile, that are restarted, upgraded or reloaded under busy users."""
 
-import asyncio
 import contextlib
 import signal
 import ssl
-from collections import Counter
 
 from rig.processes import BIN, free_port
 from rig.proxies import Caddy
 from rig.tls import Authority
 
+from load.busy import kept_busy
 from load.servers import Connections, Servers
 from load.steady import until
 from load.users import Users
@@ -20,7 +19,7 @@ CONCURRENCY = 4
 @contextlib.asynccontextmanager
 async def busy_behind_caddy(world, count, between, programs=BIN):
     """Gives the servers, the outcomes so far, and what waits for `between` more sign-ins."""
-    site, outcomes, is_over = world.site, Counter(), False
+    site = world.site
     world.configure(network={"timeout_seconds": 10, "deadline_seconds": 25})
     async with Servers(site, count, world.leaks, programs) as servers:
         authority, port = Authority(site.folder), free_port()
@@ -29,21 +28,8 @@ async def busy_behind_caddy(world, count, between, programs=BIN):
         servers.callback(servers.front.close)
         users = Users(site, servers, world.leaks, site.handoff)
         users.trust(world.metadata())
-
-        async def keep_busy():
-            while not is_over:
-                outcomes.update(await users.sign_in())
-
-        async def served():
-            goal = len(users.granted) + between
-            await until(lambda: len(users.granted) >= goal)
-
-        async with asyncio.timeout(600), asyncio.TaskGroup() as group:
-            for _ in range(CONCURRENCY):
-                group.create_task(keep_busy())
-            await served()
+        async with kept_busy(users, CONCURRENCY, between) as (outcomes, served):
             yield servers, outcomes, served
-            is_over = True
 
 
 async def restart(world, times, between, count=1, programs=BIN):

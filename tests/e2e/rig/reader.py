@@ -25,7 +25,7 @@ BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
 ONLY_READ = ("json", "python", "yaml")
 # They set a machine up, or need a cloud. Other tests run the server's files, its backup, and `--run-rotate`.
 NOT_RUN = re.compile(
-    r"(install|useradd|cp server/\S+|apt-get|mkdir|chown|systemctl|docker|tar|\(umask|export) |fedbridge check --run-rotate"
+    r"(install|useradd|cp|apt-get|mkdir|chown|systemctl|docker|tar|\(umask|export) |fedbridge check --run-rotate"
 )
 SCOPES = {"/meeting/": "meeting", "/customers/": "customer"}
 

@@ -64,7 +64,8 @@ pub(super) async fn check(report: &mut Report, rotator: &Rotator<'_>, args: &Arg
         } else {
             (
                 send_test_alert(rotator).await.map_err(Into::into),
-                "check [alerts], and that this machine can reach it",
+                "see that [alerts] is set, as by `fedbridge init --keys --alert-robot feishu`, \
+                 and that this machine can reach it",
             )
         };
         report.judge(

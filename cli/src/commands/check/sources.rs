@@ -19,8 +19,21 @@ pub(super) fn check(report: &mut Report, settings: &Settings, now: Timestamp) {
         if !leads_in && (!source.trust.is_first() || source.tokens().is_none()) {
             report.note(
                 &source.table(),
-                "no app and no rule admits its users; name one of its groups there. They cannot \
-                 meet require_acr unless its `claims` names acr",
+                "no app and no rule admits its users; name one of its groups there, in one \
+                 without a require_acr that it cannot vouch for",
+            );
+        }
+    }
+    for rule in settings.broker.iter().flat_map(|broker| &broker.rules) {
+        if !sources.is_empty()
+            && !sources
+                .iter()
+                .any(|source| source.could_meet(&rule.required_acr))
+        {
+            report.note(
+                &format!("access.{}", rule.name),
+                "nobody can meet its require_acr, since a chat product does not say how a user \
+                 signed in",
             );
         }
     }

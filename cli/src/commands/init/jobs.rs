@@ -19,7 +19,7 @@ use crate::deployable;
 use crate::settings_file::{NewFiles, SettingsFile};
 use crate::ui::{Choice, Ui};
 
-const FLOW_QUESTION: &str = "Profile";
+const FLOW_QUESTION: &str = "Flow";
 
 /// What settings that exist can be given.
 #[derive(Clone, Copy)]

@@ -21,7 +21,7 @@ impl Outcome {
     /// Each heading with its rows, if it has any.
     pub(super) fn tables(&self) -> impl Iterator<Item = (&'static str, &[(String, String)])> {
         let all = [
-            ("Your site sent", self.claims.as_slice()),
+            ("The source sent", self.claims.as_slice()),
             ("The service would be sent", &self.attributes),
         ];
         all.into_iter().filter(|(_, rows)| !rows.is_empty())

@@ -218,7 +218,9 @@ fn holds_address(claims: &Claims, names: &ClaimNames, path: &str) -> bool {
                 .iter()
                 .all(|item| !item.is_array() && read_flag(item).is_some())
     };
-    names.is_address(path) && at_path(claims, path).is_some_and(|value| !is_flag(value))
+    let is_the_address = path == names.path("email");
+    names.is_address(path)
+        && at_path(claims, path).is_some_and(|value| is_the_address || !is_flag(value))
 }
 
 /// A flag vouches for the value of the claim that it names, and the standard one also where another claim repeats that.
