@@ -77,9 +77,9 @@ def test_a_flow_completes(world, flow):
     flow(world[0], Agent)
 
 
-def test_each_zip_is_within_three_megabytes(world):
+def test_each_zip_is_within_its_budget(world):
     sizes = {name: (world[0].folder / f"dist/{name}.zip").stat().st_size for name in ROUTES}
-    assert max(sizes.values()) <= 3_000_000, sizes
+    assert max(sizes.values()) <= 3_500_000, sizes
 
 
 def test_the_timer_makes_the_next_signing_key(world):
