@@ -35,7 +35,7 @@ def test_each_query_gives_its_answer(site):
     may, took, whose, refused = (
         subprocess.check_output(["bash", "-ec", query], cwd=site.folder, env=variables, text=True) for query in queries
     )
-    assert re.search("^pay-prod,.*,admin,platform,,mfa,3600,,prod-admin$", may, re.MULTILINE)
+    assert re.search("^pay-prod,.*,admin,platform,,mfa,3600,,prod-admin,$", may, re.MULTILINE)
     assert took.split()[1:] == ["u-1", "admin", "prod-admin", "mfa", "1800", "console_link"]
     assert (whose, name[:3]) == ("u-1\n", "ann")
     assert refused.split()[1:3] == ["u-3", "not_permitted"]

@@ -163,7 +163,7 @@ def test_a_refusal_reaches_the_terminal_without_a_click(site, visitors):
     with Credentials(command(site)) as terminal:
         agent = Agent()
         granted = agent.submit(agent.sign_in(terminal.link()))
-    assert page.locator("main p").inner_text() not in html.unescape(granted.text)
+    assert page.locator("main p").first.inner_text() not in html.unescape(granted.text)
 
 
 def test_without_on_refusal_the_user_stays_on_the_page_and_its_link_ends_the_wait(site):
