@@ -14,6 +14,7 @@ use serde_json::{Value, json};
 use super::packing::pack;
 use super::plan::{Difference, Remedy, Sign};
 use super::reconciler::{Reconciler, named};
+use super::stock::AGENCY_URI;
 
 /// IAM's error 1037 gives this limit. Other sources allow more.
 const AGENCIES_IN_A_POLICY: usize = 20;
@@ -24,7 +25,6 @@ const ASSUME: &[&[&str]] = &[
     &["iam:tokens:assume"],
 ];
 const LIST: &[&[&str]] = &[&["iam:agencies:listAgencies"]];
-const URI: &str = "/iam/agencies/";
 
 /// What is known of an agency.
 #[derive(Clone)]
@@ -343,7 +343,7 @@ impl<'a> Policy<'a> {
         let uris: Vec<_> = self
             .agency_ids
             .iter()
-            .map(|id| format!("{URI}{id}"))
+            .map(|id| format!("{AGENCY_URI}{id}"))
             .collect();
         let statement = if uris.is_empty() {
             json!({"Effect": "Allow", "Action": actions})
@@ -386,7 +386,7 @@ fn agency_ids(policy: &Object) -> BTreeSet<String> {
     policy
         .policy_list("/Statement/0/Resource/uri")
         .iter()
-        .filter_map(|uri| Some(uri.as_str()?.strip_prefix(URI)?.to_owned()))
+        .filter_map(|uri| Some(uri.as_str()?.strip_prefix(AGENCY_URI)?.to_owned()))
         .collect()
 }
 

@@ -6,7 +6,7 @@ use anyhow::Result;
 use fedbridge_clouds::huawei::iam::directory::{self, Kind, Object};
 use fedbridge_clouds::huawei::iam::grants::{self, Grant, Scope};
 use fedbridge_shared::apps::HuaweiIam;
-use fedbridge_shared::settings::Settings;
+use fedbridge_shared::settings::{IamSetup, Settings};
 use serde_json::{Value, json};
 
 use super::marks::Standing;
@@ -302,24 +302,31 @@ fn policies(
     Ok(policies)
 }
 
+/// Each entry of `[iam.agencies]` and `[iam.groups]`: the name of its setting, and its policies.
+fn listed_policies(setup: &IamSetup) -> impl Iterator<Item = (String, &Vec<String>)> {
+    let tables = [("agencies", &setup.agencies), ("groups", &setup.groups)];
+    tables.into_iter().flat_map(|(table, holders)| {
+        let entry = move |(holder, names)| (format!("iam.{table}.{holder}"), names);
+        holders.iter().map(entry)
+    })
+}
+
 /// Some of Huawei's roles work only beside others, which are never granted unasked.
 pub(super) fn note_missing_dependencies(pass: &mut Reconciler<'_>) {
-    let (setup, terms) = (&pass.settings().iam, pass.terms);
-    for (table, holders) in [("agencies", &setup.agencies), ("groups", &setup.groups)] {
-        for (holder, names) in holders {
-            for policy in names
-                .iter()
-                .filter_map(|name| terms.system_policies.get(name))
-                .flatten()
-            {
-                let mut missing = policy.depends_on();
-                missing.retain(|needed| names.iter().all(|name| name != needed));
-                if !missing.is_empty() {
-                    pass.note(format!(
-                        "{:?} does not work without {missing:?}; add those to iam.{table}.{holder}",
-                        policy.name()
-                    ));
-                }
+    let terms = pass.terms;
+    for (setting, names) in listed_policies(&pass.settings().iam) {
+        for policy in names
+            .iter()
+            .filter_map(|name| terms.system_policies.get(name))
+            .flatten()
+        {
+            let mut missing = policy.depends_on();
+            missing.retain(|needed| names.iter().all(|name| name != needed));
+            if !missing.is_empty() {
+                pass.note(format!(
+                    "{:?} does not work without {missing:?}; add those to {setting}",
+                    policy.name()
+                ));
             }
         }
     }
@@ -331,14 +338,12 @@ pub(super) fn note_ways_to_the_setup_agency(pass: &mut Reconciler<'_>) {
     let Some(setup_agency) = &setup.setup_agency else {
         return;
     };
-    for (table, holders) in [("agencies", &setup.agencies), ("groups", &setup.groups)] {
-        for (holder, names) in holders {
-            if names.iter().any(|name| name == "Agent Operator") {
-                pass.note(format!(
-                    "iam.{table}.{holder} has \"Agent Operator\", so whoever gets it in this \
-                     account can take {setup_agency} in every other, past all rules"
-                ));
-            }
+    for (setting, names) in listed_policies(setup) {
+        if names.iter().any(|name| name == "Agent Operator") {
+            pass.note(format!(
+                "{setting} has \"Agent Operator\", so whoever gets it in this account can take \
+                 {setup_agency} in every other, past all rules"
+            ));
         }
     }
 }

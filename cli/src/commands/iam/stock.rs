@@ -9,6 +9,9 @@ use fedbridge_clouds::huawei::iam::federation::{self, Described};
 use fedbridge_clouds::huawei::iam::grants::{self, Grant};
 use fedbridge_shared::settings::IamSetup;
 
+/// A policy names an agency by this and its ID.
+pub(super) const AGENCY_URI: &str = "/iam/agencies/";
+
 #[derive(Default)]
 pub(super) struct Stock {
     agencies: Vec<Object>,

@@ -8,7 +8,7 @@ use fedbridge_clouds::huawei::iam::federation::{self, Described, Part};
 use serde_json::Value;
 
 use super::marks::Marks;
-use super::stock::Stock;
+use super::stock::{AGENCY_URI, Stock};
 
 /// The policies and identity providers in the broker's account that are not ours.
 #[derive(Default)]
@@ -31,7 +31,7 @@ impl Others {
     }
 
     pub(super) fn tie_to_agency(&self, agency: &Object) -> Option<String> {
-        let uri = format!("/iam/agencies/{}", agency.id);
+        let uri = format!("{AGENCY_URI}{}", agency.id);
         let names_it = |policy: &&Object| policy.policy.iter().any(|text| has(text, &uri));
         let policy = self.policies.iter().find(names_it)?;
         Some(format!("is named by the policy {:?}", policy.name()))
