@@ -56,7 +56,7 @@ struct Secret {
 pub(super) type KeysFor = (String, String, Target);
 
 fn short_hash(text: &str) -> String {
-    hex::encode(crypto::sha256(text)).chars().take(24).collect()
+    format!("{:.24}", text::hex(crypto::sha256(text)))
 }
 
 impl SavedLogin {
