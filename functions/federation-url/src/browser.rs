@@ -5,12 +5,12 @@ use std::sync::Arc;
 use fedbridge_protocol::identity::{Member, User};
 use fedbridge_protocol::params::Params;
 use fedbridge_protocol::ticket::{GrantKey, Purpose, Sealed};
-use fedbridge_protocol::{Code, Refusal, text};
+use fedbridge_protocol::{Code, Refusal};
 use fedbridge_shared::access::{Access, Decision};
 use fedbridge_shared::login::{LoginCallback, LoginRedirect, SourceChoice, choose_source};
 use fedbridge_shared::replay::ReplayGuard;
 use fedbridge_shared::settings::Settings;
-use fedbridge_shared::sources::{LoginOptions, Remembered, Source, WantedClaims};
+use fedbridge_shared::sources::{LoginOptions, Source, WantedClaims};
 use fedbridge_shared::tickets::{ReturnedTicket, Tickets};
 use fedbridge_shared::web::{Request, Response, known_as};
 use fedbridge_shared::{Context, Parts, Route, functions};
@@ -19,10 +19,9 @@ use futures_util::future::{join, join3};
 use crate::broker::Broker;
 use crate::login_link::{LoginLink, asks_to_choose, choice_in, name_in};
 use crate::pages::{self, Offered};
+use crate::portal::Portals;
+use crate::retry::link_back;
 use crate::tickets::{Portal, SignIn};
-
-/// The longest sealed user that goes in the portal's address. Gateways take about twice this, with the headers.
-const ADDRESS_BYTES: usize = 4000;
 
 pub(crate) struct BrowserFlow {
     settings: Arc<Settings>,
@@ -31,6 +30,7 @@ pub(crate) struct BrowserFlow {
     callback: LoginCallback,
     replay: Arc<ReplayGuard>,
     broker: Arc<Broker>,
+    portals: Portals,
 }
 
 impl BrowserFlow {
@@ -41,6 +41,7 @@ impl BrowserFlow {
             redirect: parts.login_redirect(),
             callback: parts.login_callback(),
             replay: parts.replay(),
+            portals: Portals::new(parts, broker.clone()),
             broker,
         }
     }
@@ -87,7 +88,8 @@ impl BrowserFlow {
                     .await
             {
                 return self
-                    .show_portal(context, request, &returned.ticket.body, &state)
+                    .portals
+                    .show(context, request, &returned.ticket.body, &state)
                     .await;
             }
             sign_in.asks_to_choose = true;
@@ -141,46 +143,8 @@ impl BrowserFlow {
         }
     }
 
-    /// The link that leads where the request with this ticket was going.
     pub(crate) async fn recall(&self, context: &Context, request: &Request) -> Option<LoginLink> {
-        let params = request.params().ok()?;
-        let state = self.tickets.brought_by(request).ok()?;
-        let sealed = Sealed::parse(&state).ok()?;
-        let link = if let Some(ticket) = self.tickets.recall::<SignIn>(context, sealed).await {
-            let SignIn {
-                service,
-                account,
-                agency,
-                asks_to_choose,
-                ..
-            } = ticket.body;
-            LoginLink {
-                service: Some(service),
-                account,
-                agency,
-                asks_to_choose,
-                is_retry: false,
-            }
-        } else if let Some(ticket) = self.tickets.recall::<Portal>(context, sealed).await {
-            let link = LoginLink {
-                service: Some(ticket.body.service),
-                ..LoginLink::default()
-            };
-            match choice_in(&params) {
-                Ok((account, agency)) => LoginLink {
-                    account,
-                    agency: Some(agency),
-                    ..link
-                },
-                Err(_) => link.to_portal(),
-            }
-        } else {
-            return Some(LoginLink::default());
-        };
-        Some(LoginLink {
-            service: self.settings.huawei.service(link.service.as_deref()).ok(),
-            ..link
-        })
+        link_back(&self.settings, &self.tickets, context, request).await
     }
 
     async fn to_login(
@@ -282,7 +246,7 @@ impl BrowserFlow {
                 )
                 .await;
         }
-        let portal = self.portal_for(&access, user, sign_in);
+        let portal = self.portals.ticket_for(&access, user, sign_in);
         let offered = Offered::to(&self.settings, request.language(), &access, &portal);
         match (&offered.accounts[..], &offered.apps) {
             ([], None) => {
@@ -310,64 +274,9 @@ impl BrowserFlow {
         self.replay
             .use_ticket(context.deadline, &returned.ticket)
             .await?;
-        let state = self
-            .tickets
-            .seal(context, "", portal.clone(), &returned.cookie)
-            .await?;
-        // With an address of its own the portal can be reloaded, and gone back to. The site's answer works only once.
-        let response = if request.is_navigation() && state.len() <= ADDRESS_BYTES {
-            let link = LoginLink {
-                service: Some(sign_in.service.clone()),
-                account: sign_in.account.clone(),
-                ..LoginLink::default()
-            };
-            let url = link.url(self.settings.public_url()?);
-            Response::redirect(
-                request,
-                text::with_query(&url, &text::form(&[("portal", &state)])),
-            )
-        } else {
-            pages::portal(&self.settings, request.language(), offered, &portal, &state)?
-        };
-        Ok(response.with_cookie(returned.cookie.set()))
-    }
-
-    /// The user keeps only the groups that open something.
-    fn portal_for(&self, access: &Access<'_>, user: &User, sign_in: &SignIn) -> Portal {
-        let (groups, apps) = (access.deciding_groups(None), self.settings.labelled_apps());
-        let matters = |group: &str| {
-            groups.contains(group)
-                || apps
-                    .iter()
-                    .any(|(_, app)| app.groups.listed.contains(group))
-        };
-        Portal {
-            member: Remembered::new(user.member().keeping(matters)),
-            known_as: known_as(user),
-            account: sign_in.account.clone(),
-            service: sign_in.service.clone(),
-        }
-    }
-
-    async fn show_portal(
-        &self,
-        context: &Context,
-        request: &Request,
-        portal: &Portal,
-        state: &str,
-    ) -> Result<Response, Refusal> {
-        let member = self.member_of(context, portal)?;
-        let access = self.broker.access(context, &member).await?;
-        let offered = Offered::to(&self.settings, request.language(), &access, portal);
-        pages::portal(&self.settings, request.language(), offered, portal, state)
-    }
-
-    fn member_of(&self, context: &Context, portal: &Portal) -> Result<Member, Refusal> {
-        let member = portal.member.today(&self.settings.sources)?;
-        context
-            .audit
-            .set_member(&member, &self.settings.logged_claims);
-        Ok(member)
+        self.portals
+            .enter(context, request, returned, &portal, offered)
+            .await
     }
 
     /// Opens the console for a user who has just come from the site.
@@ -419,7 +328,7 @@ impl BrowserFlow {
             return Err(Code::BadRequest.because("a choice must be the portal's own POST"));
         }
         let returned = self.receive::<Portal>(context, request, sealed).await?;
-        let member = &self.member_of(context, &returned.ticket.body)?;
+        let member = &self.portals.member_of(context, &returned.ticket.body)?;
         let Portal {
             known_as, service, ..
         } = &returned.ticket.body;

@@ -9,6 +9,8 @@ mod login_link;
 mod logins;
 mod offer;
 mod pages;
+mod portal;
+mod retry;
 mod tickets;
 
 pub use handler::FederationUrl;

@@ -1,126 +1,17 @@
-//! Typed access to one table.
+//! A value as text, a number, a time or a list.
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
-use std::ops::{Range, RangeInclusive};
-use std::path::{Path, PathBuf};
+use std::ops::RangeInclusive;
 
 use fedbridge_protocol::identity::{Groups, RequiredAcr};
 use fedbridge_protocol::{Quoted, Timestamp, urls, xml};
-use toml::Spanned;
-use toml::de::{DeTable, DeValue};
+use toml::de::DeValue;
 
-use super::source::{NamedFile, SettingsError, Source};
-use super::{syntax, unknown};
+use super::lookup::Table;
+use super::source::SettingsError;
 
-pub(crate) struct Table<'a> {
-    source: &'a Source<'a>,
-    document: &'a DeTable<'a>,
-    /// With a final dot, or empty at the top.
-    path: String,
-    entries: Option<&'a DeTable<'a>>,
-    span: Option<Range<usize>>,
-    /// Without any, no key needs its variable's name worked out.
-    has_variables: bool,
-}
-
-impl<'a> Table<'a> {
-    pub(crate) fn top(source: &'a Source<'a>, entries: &'a DeTable<'a>) -> Self {
-        Self {
-            source,
-            document: entries,
-            path: String::new(),
-            entries: Some(entries),
-            span: None,
-            has_variables: !source.variables.is_empty(),
-        }
-    }
-
-    /// An absent table reads as an empty one.
-    pub(crate) fn table(&self, key: &str) -> Result<Self, SettingsError> {
-        let entries = match self.value(key) {
-            None => None,
-            Some(DeValue::Table(entries)) => Some(entries),
-            Some(_) => return Err(self.error(key, "must be a table")),
-        };
-        let prefix = self.variable_name(&key.replace('.', "__"));
-        Ok(Self {
-            source: self.source,
-            document: self.document,
-            path: format!("{}{key}.", self.path),
-            entries,
-            span: self.span_of(key),
-            has_variables: self
-                .source
-                .variables
-                .keys()
-                .any(|name| name.starts_with(&prefix)),
-        })
-    }
-
-    pub(crate) fn is_present(&self) -> bool {
-        let prefix = self.variable_name("");
-        self.entries.is_some()
-            || self
-                .source
-                .variables
-                .keys()
-                .any(|name| name.starts_with(&prefix))
-    }
-
-    pub(crate) fn read_if_present<T>(
-        &self,
-        read: impl FnOnce(&Self) -> Result<T, SettingsError>,
-    ) -> Result<Option<T>, SettingsError> {
-        self.is_present().then(|| read(self)).transpose()
-    }
-
-    pub(crate) fn keys(&self) -> impl Iterator<Item = &'a str> + use<'a> {
-        self.entries
-            .into_iter()
-            .flat_map(|entries| entries.keys())
-            .map(|key| key.get_ref().as_ref())
-    }
-
-    /// Call it first, so that a misspelt key is reported as such and not as a missing one. The error has a line for
-    /// each unknown key in the file.
-    pub(crate) fn allow(&self, lists: &[&[&str]]) -> Result<(), SettingsError> {
-        let known = || lists.iter().flat_map(|list| list.iter().copied());
-        let mut unclaimed = self.source.unclaimed.borrow_mut();
-        if self.has_variables && !unclaimed.is_empty() {
-            for key in known() {
-                unclaimed.remove(self.variable_name(key).as_str());
-            }
-        }
-        if self.keys().all(|key| known().any(|name| name == key)) {
-            return Ok(());
-        }
-        let found = unknown::all(
-            self.document,
-            self.source.all_keys,
-            (&self.path, self.entries),
-            lists,
-        );
-        Err(self.source.unknown_keys(found))
-    }
-
-    pub(crate) fn error(&self, key: &str, problem: impl Display) -> SettingsError {
-        let place = match self.variable(key) {
-            Some(_) => self.variable_name(key),
-            None => self
-                .source
-                .place(self.span_of(key).or_else(|| self.span.clone())),
-        };
-        SettingsError {
-            place,
-            problem: format!("`{}{}` {}", self.path, key.escape_debug(), problem),
-        }
-    }
-
-    pub(crate) fn missing(&self, key: &str) -> SettingsError {
-        self.error(key, "is required")
-    }
-
+impl Table<'_> {
     /// Trimmed. An integer counts, since IDs are often written without quotes.
     pub(crate) fn text(&self, key: &str) -> Result<Option<String>, SettingsError> {
         match (self.variable(key), self.value(key)) {
@@ -319,10 +210,6 @@ impl<'a> Table<'a> {
         Ok(origins)
     }
 
-    pub(crate) fn has_table(&self, key: &str) -> bool {
-        matches!(self.value(key), Some(DeValue::Table(_)))
-    }
-
     /// A table whose keys the operator chooses.
     pub(crate) fn map<T>(
         &self,
@@ -345,72 +232,6 @@ impl<'a> Table<'a> {
         Ok(map)
     }
 
-    pub(crate) fn path(&self, key: &str) -> Result<Option<PathBuf>, SettingsError> {
-        let Some(name) = self.text(key)? else {
-            return Ok(None);
-        };
-        let path = self.beside(&name);
-        let problem = if name.starts_with('<') || name.starts_with("-----") {
-            "must be a file's name; save this text as a file beside the settings"
-        } else if name.contains("://") {
-            "must be a path on this computer, not a URL; if it is a file, download it beside the \
-             settings"
-        } else if name.contains(['\t', '\n', '\r']) {
-            "holds a tab or a line break"
-        } else {
-            return Ok(Some(path));
-        };
-        // However odd its name, a folder that exists may hold someone's keys.
-        if path.exists() {
-            return Ok(Some(path));
-        }
-        Err(self.escape_error(key, problem))
-    }
-
-    pub(crate) fn beside(&self, name: &str) -> PathBuf {
-        self.source
-            .path
-            .parent()
-            .unwrap_or(Path::new(""))
-            .join(name)
-    }
-
-    pub(crate) fn read_file(
-        &self,
-        key: &str,
-        path: &Path,
-        limit: usize,
-    ) -> Result<Vec<u8>, SettingsError> {
-        (self.source.read)(path, limit)
-            .map_err(|error| self.escape_error(key, &format!("names {}: {error}", path.display())))
-    }
-
-    pub(crate) fn file_error(
-        &self,
-        key: &str,
-        path: &Path,
-        problem: impl Display,
-    ) -> SettingsError {
-        self.error(key, format!("names {}: {problem}", path.display()))
-    }
-
-    pub(crate) fn record_file(&self, key: &str, path: PathBuf, entity_id: Option<String>) {
-        let span = self.span_of(key).filter(|_| self.variable(key).is_none());
-        self.source.files.borrow_mut().push(NamedFile {
-            path,
-            span,
-            entity_id,
-        });
-    }
-
-    /// For a problem whose cause may be a Windows path that TOML read as escapes, such as `"C:\temp"`.
-    fn escape_error(&self, key: &str, problem: &str) -> SettingsError {
-        let span = self.span_of(key).filter(|_| self.variable(key).is_none());
-        let written = span.and_then(|span| self.source.text.get(span));
-        let hint = syntax::backslash_hint(written.unwrap_or_default());
-        self.error(key, format!("{problem}{hint}"))
-    }
-
     fn text_of(&self, key: &str, value: &DeValue<'_>) -> Result<String, SettingsError> {
         match value {
             DeValue::String(text) => self.checked(key, text),
@@ -430,35 +251,6 @@ impl<'a> Table<'a> {
             }
             text => Ok(text.to_owned()),
         }
-    }
-
-    fn value(&self, key: &str) -> Option<&'a DeValue<'a>> {
-        self.entries?.get(key).map(Spanned::get_ref)
-    }
-
-    fn span_of(&self, key: &str) -> Option<Range<usize>> {
-        self.entries?.get(key).map(Spanned::span)
-    }
-
-    fn variable(&self, key: &str) -> Option<&'a str> {
-        let variables = &self.source.variables;
-        if !self.has_variables {
-            return None;
-        }
-        let (name, value) = variables.get_key_value(self.variable_name(key).as_str())?;
-        self.source
-            .reached
-            .borrow_mut()
-            .entry(name)
-            .or_default()
-            .insert(format!("{}{key}", self.path));
-        Some(value)
-    }
-
-    fn variable_name(&self, key: &str) -> String {
-        format!("FEDBRIDGE_{}{key}", self.path.replace('.', "__"))
-            .replace('-', "_")
-            .to_ascii_uppercase()
     }
 }
 

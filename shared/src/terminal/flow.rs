@@ -1,12 +1,11 @@
-//! The steps, from the terminal's link to its redeemed code.
+//! The browser's steps, from the terminal's link to a code for that terminal.
 
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-use fedbridge_protocol::identity::Member;
 use fedbridge_protocol::params::Params;
 use fedbridge_protocol::ticket::{GrantKey, Sealed};
-use fedbridge_protocol::{Code, Refusal, crypto, limits, text};
+use fedbridge_protocol::{Code, Refusal, limits, text};
 use futures_util::future::{join, join3};
 
 use super::confirmation::Confirmation;
@@ -19,11 +18,10 @@ use crate::log::{Event, Granted};
 use crate::login::{LoginCallback, LoginRedirect, SourceChoice, choose_source};
 use crate::parts::Parts;
 use crate::replay::ReplayGuard;
-use crate::routes::Route;
 use crate::settings::Settings;
 use crate::sources::{LoginOptions, Remembered, Source, WantedClaims};
 use crate::tickets::{ReturnedTicket, Tickets};
-use crate::web::{Attempt, ErrorPage, JsonBody, Request, Response, known_as};
+use crate::web::{Attempt, ErrorPage, Request, Response, known_as};
 
 /// On the answer to a terminal's link: our time, from which it works out `until`. It also shows that we know `ended`.
 pub const TIME_HEADER: &str = "fedbridge-time";
@@ -31,35 +29,12 @@ pub const TIME_HEADER: &str = "fedbridge-time";
 const DENIED: (&str, &str) = ("error", "access_denied");
 
 pub struct TerminalFlow<O> {
-    offer: O,
-    settings: Arc<Settings>,
-    tickets: Tickets<GrantKey>,
+    pub(super) offer: O,
+    pub(super) settings: Arc<Settings>,
+    pub(super) tickets: Tickets<GrantKey>,
     redirect: LoginRedirect,
     callback: LoginCallback,
-    replay: Arc<ReplayGuard>,
-}
-
-/// A code that is genuine, and may have been used.
-#[must_use]
-pub struct OpenCode<'a> {
-    replay: &'a ReplayGuard,
-    pub id: String,
-    pub member: Member,
-    /// Only for a login.
-    pub known_as: String,
-}
-
-impl OpenCode<'_> {
-    /// Call it after the request has been judged, so that a mistake there does not cost the sign-in.
-    pub async fn use_up(&self, context: &Context) -> Result<(), Refusal> {
-        // A code has its confirmation's ID, and Cancel makes the first mark. The release 430d1c6 reads the second.
-        for kind in ["ticket", "code"] {
-            self.replay
-                .use_once(context.deadline, kind, &[&self.id])
-                .await?;
-        }
-        Ok(())
-    }
+    pub(super) replay: Arc<ReplayGuard>,
 }
 
 impl<O: Offer> TerminalFlow<O> {
@@ -152,80 +127,6 @@ impl<O: Offer> TerminalFlow<O> {
         } else {
             self.signed_in(context, request, sealed, &params).await
         }
-    }
-
-    /// Opens a code, which must then be used up. `body` has the verifier, and may repeat the target's parameters.
-    /// `prefetch` fetches what else the route will need.
-    pub async fn open_code(
-        &self,
-        context: &Context,
-        code: Sealed<'_>,
-        body: &JsonBody,
-        prefetch: impl Future<Output = ()>,
-    ) -> Result<OpenCode<'_>, Refusal> {
-        let verifier = body.required("code_verifier")?;
-        let target = self.offer.describe(context, code.app)?;
-        let opening = self.tickets.open::<AuthorizationCode<O>>(context, code);
-        let (code, ..) = join3(opening, prefetch, self.replay.prefetch(context)).await;
-        let code = code?;
-        if text::base64url(crypto::sha256(verifier)) != code.body.challenge {
-            return Err(Code::BadVerifier.because("code_verifier does not match the challenge"));
-        }
-        let member = code.body.member.today(&self.settings.sources)?;
-        context
-            .audit
-            .set_member(&member, &self.settings.logged_claims);
-        for (name, value) in &target.parameters {
-            if body
-                .text(name)?
-                .is_some_and(|asked| Some(asked) != value.as_deref())
-            {
-                return Err(Code::NotPermitted.public(format!("the code is for another {name}")));
-            }
-        }
-        Ok(OpenCode {
-            replay: &self.replay,
-            id: code.id,
-            member,
-            known_as: code.body.known_as,
-        })
-    }
-
-    pub async fn attempt(&self, context: &Context, route: Route, request: &Request) -> Attempt {
-        match self.recall(context, route, request).await {
-            Some(url) => Attempt::Terminal {
-                url,
-                cancel_url: None,
-            },
-            None => Attempt::Unknown,
-        }
-    }
-
-    /// The link that began this request's sign-in, unless it was the link that was at fault.
-    async fn recall(&self, context: &Context, route: Route, request: &Request) -> Option<String> {
-        let params = request.params().ok()?;
-        let (terminal, target) = if route == O::AUTHORIZE {
-            (
-                Terminal::read(&params).ok()?,
-                self.offer.read_target(&params).ok()?,
-            )
-        } else {
-            let state = self.tickets.brought_by(request).ok()?;
-            let sealed = Sealed::parse(&state).ok()?;
-            let terminal = match self.tickets.recall::<Confirm<O>>(context, sealed).await {
-                Some(ticket) => ticket.body.terminal,
-                None => {
-                    self.tickets
-                        .recall::<Waiting<O>>(context, sealed)
-                        .await?
-                        .body
-                        .terminal
-                }
-            };
-            (terminal, sealed.app.to_owned())
-        };
-        let target = self.offer.describe(context, &target).ok()?;
-        Some(terminal.authorize_url::<O>(self.settings.public_url().ok()?, &target))
     }
 
     async fn signed_in(

@@ -5,26 +5,16 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::Result;
-use fedbridge_clouds::huawei::HuaweiError;
-use fedbridge_clouds::huawei::iam::Caller;
-use fedbridge_clouds::huawei::iam::directory::{self, Kind, Object};
+use fedbridge_clouds::huawei::iam::directory::{Kind, Object};
 use fedbridge_clouds::huawei::iam::grants::{self, Grant, Scope};
-use serde_json::{Value, json};
 
 use super::packing::pack;
 use super::plan::{Difference, Remedy, Sign};
+use super::policy_document::{ASSUME, LIST, Policy, agency_ids};
 use super::reconciler::{Reconciler, named};
-use super::stock::AGENCY_URI;
 
 /// IAM's error 1037 gives this limit. Other sources allow more.
 const AGENCIES_IN_A_POLICY: usize = 20;
-/// Huawei's pages name the action in two ways, and may refuse either. The first set that IAM takes is used.
-const ASSUME: &[&[&str]] = &[
-    &["iam:agencies:assume", "iam:tokens:assume"],
-    &["iam:agencies:assume"],
-    &["iam:tokens:assume"],
-];
-const LIST: &[&[&str]] = &[&["iam:agencies:listAgencies"]];
 
 /// What is known of an agency.
 #[derive(Clone)]
@@ -49,13 +39,6 @@ pub(super) struct Policies {
     objects: BTreeMap<usize, Object>,
     /// The grants of the broker's group.
     grants: Vec<Grant>,
-}
-
-struct Policy<'a> {
-    name: String,
-    actions: &'a [&'a [&'a str]],
-    /// Empty for a policy on no resource.
-    agency_ids: &'a BTreeSet<String>,
 }
 
 impl Policies {
@@ -299,75 +282,6 @@ impl Policies {
     }
 }
 
-impl<'a> Policy<'a> {
-    fn with(&self, agency_ids: &'a BTreeSet<String>) -> Self {
-        Self {
-            name: self.name.clone(),
-            actions: self.actions,
-            agency_ids,
-        }
-    }
-
-    async fn write(
-        &self,
-        caller: Caller<'_>,
-        id: Option<&str>,
-        description: &str,
-    ) -> Result<String, HuaweiError> {
-        let mut choices = self.actions.iter().peekable();
-        loop {
-            let policy = self.document(choices.next().copied().unwrap_or_default());
-            let fields = json!({
-                "display_name": self.name,
-                "type": "AX",
-                "description": description,
-                "policy": policy,
-            });
-            let outcome = match id {
-                Some(id) => directory::update(caller, Kind::Policy, id, &fields)
-                    .await
-                    .map(|()| id.to_owned()),
-                None => directory::create(caller, Kind::Policy, &fields).await,
-            };
-            if !outcome
-                .as_ref()
-                .is_err_and(|error| error.status() == Some(400))
-                || choices.peek().is_none()
-            {
-                return outcome;
-            }
-        }
-    }
-
-    fn document(&self, actions: &[&str]) -> Value {
-        let uris: Vec<_> = self
-            .agency_ids
-            .iter()
-            .map(|id| format!("{AGENCY_URI}{id}"))
-            .collect();
-        let statement = if uris.is_empty() {
-            json!({"Effect": "Allow", "Action": actions})
-        } else {
-            json!({"Effect": "Allow", "Action": actions, "Resource": {"uri": uris}})
-        };
-        json!({"Version": "1.1", "Statement": [statement]})
-    }
-
-    fn is_met_by(&self, held: &Object) -> bool {
-        let held = held
-            .policy
-            .as_ref()
-            .and_then(|policy| policy.get("Statement"))
-            .map(sorted);
-        // A policy that takes agencies and names none would take them all.
-        (self.actions == LIST || !self.agency_ids.is_empty())
-            && self
-                .actions
-                .iter()
-                .any(|actions| self.document(actions).get("Statement").map(sorted) == held)
-    }
-}
-
 fn must_list(pass: &Reconciler<'_>) -> bool {
     let broker = pass.settings().broker.as_ref();
     broker.is_some_and(|broker| broker.matches_by_name)
@@ -379,30 +293,5 @@ fn own(sign: Sign, text: String) -> Difference {
         account: None,
         text,
         remedy: Remedy::Apply,
-    }
-}
-
-fn agency_ids(policy: &Object) -> BTreeSet<String> {
-    policy
-        .policy_list("/Statement/0/Resource/uri")
-        .iter()
-        .filter_map(|uri| Some(uri.as_str()?.strip_prefix(AGENCY_URI)?.to_owned()))
-        .collect()
-}
-
-/// IAM may reorder a list, and add fields that are null.
-fn sorted(value: &Value) -> Value {
-    match value {
-        Value::Array(items) => {
-            let mut items: Vec<_> = items.iter().map(sorted).collect();
-            items.sort_by_key(Value::to_string);
-            items.into()
-        }
-        Value::Object(fields) => fields
-            .iter()
-            .filter(|(_, value)| !value.is_null())
-            .map(|(name, value)| (name.clone(), sorted(value)))
-            .collect(),
-        other => other.clone(),
     }
 }

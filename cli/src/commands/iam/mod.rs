@@ -2,6 +2,7 @@
 //!
 //! The same pass runs twice: once to list the differences, and once to end those that the operator has seen.
 
+mod advice;
 mod broker;
 mod broker_key;
 mod broker_policies;
@@ -15,6 +16,7 @@ mod organization;
 mod other_accounts;
 mod packing;
 mod plan;
+mod policy_document;
 mod proof;
 mod provider;
 mod reach;

@@ -14,7 +14,7 @@ use super::reconciler::{Reconciler, Terms};
 use super::register::Register;
 use super::stock::Stock;
 use super::ties::Others;
-use super::{grantees, leftovers, proof, provider};
+use super::{advice, grantees, leftovers, proof, provider};
 
 /// Identity providers come late, so that nobody can sign in before their groups are there. Deletions come last.
 pub(super) async fn reconcile(
@@ -22,13 +22,11 @@ pub(super) async fn reconcile(
     caller: Caller<'_>,
     account_id: &str,
 ) -> Result<Plan> {
-    let stock = Stock::of_our_account(caller).await?;
-    proof::look_for_our_keys(&mut terms.marks, terms.runtime, caller, &stock).await?;
-    terms.others = Others::in_stock(&stock, &terms.marks);
+    let stock = read_our_account(&mut terms, caller).await?;
     let mut pass = Reconciler::new(&terms, caller, (None, account_id), stock);
     let settings = pass.settings();
-    grantees::note_missing_dependencies(&mut pass);
-    grantees::note_ways_to_the_setup_agency(&mut pass);
+    advice::note_missing_dependencies(&mut pass);
+    advice::note_ways_to_the_setup_agency(&mut pass);
     grantees::groups(&mut pass).await?;
 
     let (names, brokers) = own_agencies(settings);
@@ -76,6 +74,14 @@ pub(super) async fn reconcile(
     leftovers::agencies(&mut pass, &names, account_id).await?;
     leftovers::others(&mut pass, &in_use).await?;
     pass.finish().await
+}
+
+/// It also settles which marks are ours, and what others have tied to our objects.
+pub(super) async fn read_our_account(terms: &mut Terms<'_>, caller: Caller<'_>) -> Result<Stock> {
+    let stock = Stock::of_our_account(caller).await?;
+    proof::look_for_our_keys(&mut terms.marks, terms.runtime, caller, &stock).await?;
+    terms.others = Others::in_stock(&stock, &terms.marks);
+    Ok(stock)
 }
 
 /// The agencies that the broker's own account must have, and those of them that the broker may take.

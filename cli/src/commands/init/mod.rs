@@ -5,6 +5,7 @@ mod answers;
 mod downloads;
 mod flags;
 mod flow;
+mod hosting;
 mod interview;
 mod jobs;
 mod keys;
