@@ -9,12 +9,26 @@ import tomllib
 import pytest
 from huaweicloudsdkiam import v3 as iam
 from rig.company import SETUP_AGENCY, Company, account_id, rules_in_the_guide
-from rig.iam import agencies, apply, change, cut_at, differences, grant, link, prepare, run, steps, witnessed
+from rig.iam import (
+    agencies,
+    apply,
+    change,
+    cut_at,
+    differences,
+    grant,
+    link,
+    policy_for,
+    prepare,
+    run,
+    steps,
+    witnessed,
+)
 from rig.site import ACCOUNT_ID
 from rig.witness import Witness
 
 ADMIN = {"groups": ["platform"], "acr": "mfa"}
 THREE = {"admin", "developer", "read-only"}
+OLD_RULE = {"groups": ["platform"], "accounts": ["dev-001"], "agencies": ["old"]}
 
 
 def plan(site):
@@ -156,6 +170,24 @@ def test_in_other_accounts_too_only_what_it_made_is_pruned(site):
     apply(company.configure(), "--prune")
     assert (names(company, "dev-001"), plan(site)) == ({"by-hand", "staging", "admin"}, ["- dev-001"])
     assert names(company, "prod-000") == THREE
+
+
+@pytest.mark.parametrize("doubt", [None, "another policy names it", "the key is that account's"])
+def test_one_account_is_pruned_only_of_what_nobody_else_is_known_to_use(site, doubt):
+    company = Company(site, 2)
+    apply(company.configure(access={"old": OLD_RULE}))
+    old = agencies(company.client("dev-001"), account_id("dev-001"))["old"]
+    if doubt == "another policy names it":
+        policy_for(site, old)
+    key = company.variables("dev-001") if doubt == "the key is that account's" else {}
+    run(company.configure(), "apply", "--yes", "--prune", "--account", "dev-001", **key)
+    assert names(company, "dev-001") == THREE | ({"old"} if doubt else set())
+
+
+@pytest.mark.parametrize(("policy", "is_noted"), [("Tenant Guest", False), ("Agent Operator", True)])
+def test_a_policy_that_opens_the_setup_agency_is_noted(site, policy, is_noted):
+    text, _ = run(Company(site, 2).configure(iam={"agencies": {"read-only": [policy]}}), "plan")
+    assert any("iam.agencies.read-only" in line and SETUP_AGENCY in line for line in text.splitlines()) == is_noted
 
 
 def test_an_owner_sets_up_one_account_with_its_own_key_and_none_of_our_secrets(site):

@@ -103,6 +103,15 @@ def grant(client, agency, policy, account_id=ACCOUNT_ID):
     client.associate_agency_with_all_projects_permission(iam.AssociateAgencyWithAllProjectsPermissionRequest(*ids))
 
 
+def policy_for(site, agency_id):
+    """A policy in the broker's account, made by hand, that names the agency."""
+    resource = iam.AgencyPolicyResource([f"/iam/agencies/{agency_id}"])
+    policy = iam.AgencyPolicy("1.1", [iam.AgencyPolicyStatement(["iam:agencies:assume"], "Allow", resource)])
+    role = iam.AgencyPolicyRoleOption(display_name="by-hand", type="AX", description="Made by Ann", policy=policy)
+    request = iam.CreateAgencyCustomPolicyRequest(iam.CreateAgencyCustomPolicyRequestBody(role))
+    iam_client(site, site.admin).create_agency_custom_policy(request)
+
+
 def granted(site, agency):
     client = iam_client(site, site.admin)
     request = iam.ListAllProjectsPermissionsForAgencyRequest(domain_id=ACCOUNT_ID, agency_id=agencies(client)[agency])

@@ -189,6 +189,9 @@ impl<'a> Job<'a> {
         account: &Account,
     ) -> Result<(Plan, Option<Vec<String>>)> {
         let settings = &self.runtime.settings;
+        if settings.huawei.account_id.as_ref() == Some(&self.account_id) {
+            whole::read_our_account(&mut terms, self.caller()).await?;
+        }
         // No key of ours is there to tell by. Such an agency is used only if it trusts the broker's account.
         terms.marks.owns_older = true;
         let mut named = settings

@@ -13,6 +13,8 @@ use super::stock::{AGENCY_URI, Stock};
 /// The policies and identity providers in the broker's account that are not ours.
 #[derive(Default)]
 pub(super) struct Others {
+    /// Until it is, any agency may be tied.
+    is_read: bool,
     policies: Vec<Object>,
     providers: Vec<Described>,
 }
@@ -25,12 +27,19 @@ impl Others {
         let mut providers = stock.providers.clone();
         providers.retain(|provider| is_others(&provider.description));
         Self {
+            is_read: true,
             policies,
             providers,
         }
     }
 
     pub(super) fn tie_to_agency(&self, agency: &Object) -> Option<String> {
+        if !self.is_read {
+            return Some(
+                "may be named by a policy in the broker's account, which this key cannot read"
+                    .into(),
+            );
+        }
         let uri = format!("{AGENCY_URI}{}", agency.id);
         let names_it = |policy: &&Object| policy.policy.iter().any(|text| has(text, &uri));
         let policy = self.policies.iter().find(names_it)?;
