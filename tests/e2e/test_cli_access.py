@@ -92,3 +92,11 @@ def test_check_warns_when_a_looser_rule_undoes_a_stricter_one(cli):
         assert (done.returncode, bool(re.search("prod-admin.*wide", done.stdout))) == (status, bool(status)), (
             done.stdout
         )
+
+
+@pytest.mark.parametrize(("more", "is_noted"), [({}, True), ({"environment": "prod"}, False)])
+def test_check_notes_a_rule_that_any_branch_can_meet(cli, more, is_noted):
+    sources = {"github": {"kind": "workload", "issuer": "https://token.actions.githubusercontent.com"}}
+    rule = {"source": "github", "claims": {"repository_id": "4211"} | more, "agencies": ["deploy"]}
+    done = cli("check", "--settings-only", "--json", sources=sources, access={"deploy": rule})
+    assert ("rule deploy" in [check["name"] for check in json.loads(done.stdout)["checks"]]) == is_noted

@@ -122,6 +122,26 @@ def test_the_brokers_key_changes_no_account_without_the_secrets(site):
     assert run(site, *arguments)[1] != []
 
 
+def test_nothing_is_pruned_without_the_secrets(site):
+    company = Company(site, 2)
+    apply(site)
+    grant(company.client("dev-001"), "read-only", "Tenant Administrator", account_id("dev-001"))
+    arguments, key = ("apply", "--yes", "--prune", "--account", "dev-001"), company.variables("dev-001")
+    (site.folder / "secrets").rename(site.folder / "elsewhere")
+    assert run(site, *arguments, status=1, **key)[1] == []
+    (site.folder / "elsewhere").rename(site.folder / "secrets")
+    assert [sent.method for sent in run(site, *arguments, **key)[1]] == ["DELETE"]
+
+
+@pytest.mark.parametrize(("trusted", "is_listed"), [(ACCOUNT_ID, True), ("e" * 32, False)])
+def test_an_agency_with_the_older_mark_is_a_leftover_only_if_it_trusts_us(site, trusted, is_listed):
+    Company(site, 2)
+    apply(site)
+    there = {"domain_id": account_id("dev-001"), "trust_domain_id": trusted}
+    site.huawei("agency", name="old", description="Managed by fedbridge (fedbridge)", **there)
+    assert plan(site) == ["- dev-001"] * is_listed
+
+
 def test_an_agency_that_becomes_the_setup_agency_is_not_pruned(site):
     company = Company(site, 2)
     apply(company.configure(iam={"agencies": {"old": []}}, broker={"agencies": {"old": ["platform"]}}))

@@ -149,6 +149,17 @@ def test_what_another_deployment_shares_is_not_pruned(site):
     assert not stock(site) & {"group staff", "agency operator"}
 
 
+def test_a_mapping_that_another_provider_uses_is_not_pruned(site):
+    apply(prepare(site))
+    site.huawei("identity-provider", id="made-by-hand")
+    client, mapping = iam_client(site, site.admin), "fedbridge_saml_fedbridge"
+    body = iam.KeystoneUpdateProtocolRequestBody(iam.ProtocolOption(mapping_id=mapping))
+    client.keystone_update_protocol(iam.KeystoneUpdateProtocolRequest("made-by-hand", "saml", body))
+    apply(change(site, **NOTHING), "--prune")
+    assert "provider fedbridge" not in stock(site)
+    assert client.keystone_show_mapping(iam.KeystoneShowMappingRequest(mapping)).mapping.id == mapping
+
+
 def test_a_copy_of_the_brokers_key_does_not_make_another_deployments_objects_ours(site):
     apply(prepare(site))
     before = stock(site)

@@ -139,6 +139,16 @@ def test_keys_without_an_owner_work_as_before_and_get_one_only_on_a_persons_word
         assert staging.status_of("owner of the keys", "--offline") == status
 
 
+@pytest.mark.parametrize("has_keys", [False, True])
+def test_only_an_empty_prefix_is_claimed_unasked(site, has_keys):
+    site.configure(apps=None, meeting=None).cli("keys", "init")
+    owner = site.folder / "secrets/fedbridge-owner.json"
+    for file in [owner] if has_keys else list(owner.parent.glob("*.json")):
+        file.unlink()
+    site.cli("keys", "init")
+    assert owner.exists() != has_keys
+
+
 def test_a_damaged_record_is_replaced_only_on_a_yes(production):
     production.store.write("owner", "{")
     for answer, status in (("n", 1), ("y", 0)):

@@ -53,6 +53,37 @@ class TestTheStore(Basics, Outages, ManyUpdates):
         assert "absent" in world.cli("keys", "init", check=False, FEDBRIDGE_SECRETS__NAMESPACE="absent").stderr
         assert "/absent" in world.cli("keys", "init", check=False, KUBECONFIG="/absent").stderr
 
+    @pytest.mark.parametrize(("code", "is_quoted"), [(403, True), (422, False)])
+    def test_a_refused_read_is_not_taken_for_a_missing_secret(self, world, store, code, is_quoted):
+        status = {"kind": "Status", "apiVersion": "v1", "status": "Failure", "message": "its words", "code": code}
+        store.tap.intercept = lambda sent: (code, json.dumps(status).encode()) if sent.method == "GET" else None
+        done = world.cli("keys", "init", check=False)
+        assert (done.returncode, "its words" in done.stderr) == (1, is_quoted)
+        assert {sent.method for sent in store.tap.requests} == {"GET"}
+
+    def test_the_context_that_the_settings_name_wins_over_the_current_one(self, world, store):
+        file = store.variables["KUBECONFIG"]
+        file.write_text(json.dumps(json.loads(file.read_text()) | {"current-context": "another"}))
+        assert world.cli("keys", "status", check=False).returncode == 1
+        world.cli("keys", "init", FEDBRIDGE_SECRETS__CONTEXT="test")
+
+    @pytest.mark.parametrize(
+        ("is_pod", "told", "takes_file"),
+        [(False, None, True), (True, None, False), (True, "KUBECONFIG", True), (True, "context", True)],
+    )
+    def test_a_pod_takes_its_own_cluster_unless_it_is_told_another(self, world, store, is_pod, told, takes_file):
+        (file := world.folder / ".kube/config").parent.mkdir()
+        store.variables["KUBECONFIG"].rename(file)
+        world.variables = {"HOME": world.folder}
+        world.variables |= {"KUBERNETES_SERVICE_HOST": "127.0.0.1", "KUBERNETES_SERVICE_PORT": 1} if is_pod else {}
+        named = {"KUBECONFIG": {"KUBECONFIG": file}, "context": {"FEDBRIDGE_SECRETS__CONTEXT": "test"}}
+        done = world.cli("keys", "init", check=False, **named.get(told, {}))
+        assert (done.returncode == 0, bool(store.tap.requests)) == (takes_file, takes_file)
+
+    def test_a_name_that_kubernetes_refuses_is_stored_under_another(self, world, store):
+        prefix = {"FEDBRIDGE_SECRETS__PREFIX": "My_Shop"}
+        assert ["created" in world.cli("keys", "init", **prefix).stdout for _ in range(2)] == [True, False]
+
     def test_no_error_shows_a_token_or_a_proxys_password(self, world, store):
         (broken := world.folder / "broken").write_text("users:\n- user:\n    token: hush\n   name: [\n")
         for variables in ({"KUBECONFIG": str(broken)}, {"HTTPS_PROXY": "ftp://u:hush@127.0.0.1:1", "NO_PROXY": ""}):

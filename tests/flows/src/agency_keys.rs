@@ -209,6 +209,26 @@ async fn a_double_click_on_allow_gives_keys_once_and_cancel_gives_none() {
 }
 
 #[tokio::test]
+async fn a_cancel_may_be_repeated_and_is_confirmed_only_once_it_is_recorded() {
+    let world = start(Setup::new()).await;
+    let started = authorize(&world, AUTHORIZE, "agency=ops").await.started();
+    let state = world.finish(&started, json!({})).await.form().1["state"].clone();
+    let (confirming, cancel) = (Started { state, ..started }, [("cancel", "1")]);
+    let store =
+        "[replay]\nstore = 'obs'\nbucket = 'marks'\nendpoint = 'https://obs.test'\n[meeting]";
+    world.wire.block("obs.test");
+    world
+        .instance_edited("[meeting]", store)
+        .come_back(&confirming, &cancel)
+        .await
+        .refused(ReplayStoreUnavailable);
+    for _ in 0..2 {
+        let answer = world.come_back(&confirming, &cancel).await;
+        assert_eq!(query_of(answer.location())["error"], "access_denied");
+    }
+}
+
+#[tokio::test]
 async fn an_agency_that_is_matched_by_name_gives_keys_too() {
     let world = Setup::new().set("broker.credentials", "true").start().await;
     let code = code(&world, AUTHORIZE, "agency=ops").await;

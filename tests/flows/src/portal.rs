@@ -177,6 +177,22 @@ async fn a_browsers_portal_has_an_address_that_only_shows_and_only_there() {
 }
 
 #[tokio::test]
+async fn the_portals_address_keeps_the_links_account_and_service() {
+    let world = start().await;
+    let service = format!("{HUAWEI}/console/ecs");
+    let link = format!(
+        "/federation/login?choose=1&account=prod&service={}",
+        text::percent(&service)
+    );
+    let started = world.get(&link).await.started();
+    let token = world.token(&started, &user("mfa"));
+    let form = [("state", started.state.as_str()), ("token", &token)];
+    let answer = navigate(&world, "POST", &started.back, &started.cookie, &form).await;
+    let query = query_of(answer.location());
+    assert_eq!([&query["account"], &query["service"]], ["prod", &service]);
+}
+
+#[tokio::test]
 async fn todays_settings_decide_each_choice() {
     let world = start().await;
     let (portal, _) = open_portal(&world, user("password")).await;

@@ -362,6 +362,18 @@ fn a_looser_rule_for_the_same_people_is_doubted() {
 }
 
 #[test]
+fn an_agencys_name_is_held_to_iams_length() {
+    let loads = |length| {
+        let rule = format!(
+            "[access.long]\ngroups = ['dba']\nagencies = ['{}']\n[meeting]",
+            "a".repeat(length)
+        );
+        settings().edit("[meeting]", &rule).settings().is_ok()
+    };
+    assert_eq!([64, 65, 66].map(loads), [true, false, false]);
+}
+
+#[test]
 fn a_shorter_rule_undoes_a_second_factor_that_names_no_length() {
     let doubted = |length: &str| {
         let common = "groups = [\"dba\"]\nagencies = [\"db\"]\naccounts = [\"prod\"]";

@@ -1,6 +1,8 @@
 //! Keys for CI jobs and pods, with tokens in the shapes that GitHub Actions, GitLab and Kubernetes document.
 
 use fedbridge_protocol::Code::*;
+use fedbridge_protocol::Timestamp;
+use fedbridge_shared::access::doubts;
 use serde_json::{Value, json};
 
 use crate::rig::*;
@@ -191,6 +193,9 @@ async fn a_token_must_be_its_platforms_for_us_and_for_now() {
         let answer = keys(&world, GITHUB, changes.clone(), json!({})).await;
         assert_eq!(answer.status, 401, "{changes}");
     }
+    keys(&world, GITHUB, json!({"sub": "repo:acme/pay "}), json!({}))
+        .await
+        .refused(BadUser);
     // GitLab vouches for all of GitHub's claims.
     let borrowed = claims(&world, GITHUB, &json!({"iss": GITLAB}));
     keys(&world, GITLAB, borrowed, json!({}))
@@ -245,6 +250,19 @@ async fn workloads_and_people_never_stand_for_each_other() {
 }
 
 #[tokio::test]
+async fn a_rule_for_a_user_is_never_a_workloads_though_the_ids_are_equal() {
+    let world = start(setup()).await;
+    let answer = keys(&world, GITHUB, json!({}), json!({})).await;
+    let id = &answer.ok().log.last().unwrap()["user"];
+    let rule =
+        format!("[access.one]\nusers = [{id}]\nagencies = ['ops']\naccounts = ['test']\n[meeting]");
+    let named = world.instance_edited("[meeting]", &rule);
+    keys(&named, GITHUB, json!({}), json!({"account": "test"}))
+        .await
+        .refused(AgencyNotPermitted);
+}
+
+#[tokio::test]
 async fn the_rules_limit_and_the_brokers_switch_bind_a_workload() {
     let world = start(setup()).await;
     keys(&world, GITHUB, json!({}), json!({"duration_seconds": 1800}))
@@ -276,6 +294,49 @@ async fn two_clusters_with_one_issuer_are_told_apart_by_their_keys() {
     let answer = keys(&world, GITLAB, same, json!({})).await;
     answer.refused(AgencyNotPermitted);
     assert_eq!(answer.log.last().unwrap()["source"], "lab");
+
+    // The second's keys do not fit, and the first's cannot be had.
+    world.wire.block("cluster.test");
+    keys(&world.another_instance(), CLUSTER, json!({}), json!({}))
+        .await
+        .refused(LoginUnavailable);
+    let twin = second.replace(GITLAB, "https://cluster.test");
+    let settings = setup()
+        .edit("[broker]", ACCOUNTS)
+        .edit("[meeting]", &twin)
+        .settings();
+    assert!(
+        settings
+            .unwrap_err()
+            .to_string()
+            .contains("sources.lab.issuer")
+    );
+}
+
+#[test]
+fn a_limit_is_undone_only_by_a_rule_for_all_the_same_workloads() {
+    for (source, claims, is_undone) in [
+        ("github", "repository_id = '4211'", true),
+        ("github", "repository_id = '4212'", false),
+        (
+            "github",
+            "repository_id = '4211', environment = 'prod'",
+            false,
+        ),
+        ("cluster", "repository_id = '4211'", false),
+    ] {
+        let rule = format!(
+            "[access.wide]\nsource = '{source}'\nclaims = {{ {claims} }}\nagencies = \
+             ['ops']\naccounts = ['prod']\n[meeting]"
+        );
+        let setup = setup().edit("[broker]", ACCOUNTS).edit("[meeting]", &rule);
+        let broker = setup.settings().unwrap().broker.unwrap();
+        assert_eq!(
+            doubts(&broker, Timestamp(0)).len(),
+            usize::from(is_undone),
+            "{source} {claims}"
+        );
+    }
 }
 
 #[test]

@@ -403,6 +403,26 @@ async fn a_sealed_user_has_only_what_their_source_may_say_today() {
 }
 
 #[tokio::test]
+async fn a_sealed_user_is_refused_once_a_new_source_has_their_ids_prefix() {
+    let world = setup().start().await;
+    let started = leave(&world, "/federation/login?choose=1", "login").await;
+    let page = world.finish(&started, json!({"sub": "others/alice"})).await;
+    let portal = Started {
+        state: page.form().1["state"].clone(),
+        ..started
+    };
+    let renamed = world.instance_edited("[sources.guests]", "[sources.others]");
+    renamed
+        .come_back(&portal, &[("agency", "ops")])
+        .await
+        .refused(NotPermitted);
+    world
+        .come_back(&portal, &[("agency", "ops")])
+        .await
+        .location();
+}
+
+#[tokio::test]
 async fn a_source_that_is_down_or_lacks_its_secret_stops_no_other() {
     let setup = FEISHU
         .setup()

@@ -66,6 +66,17 @@ async fn it_offers_the_sources_that_could_lead_in_and_is_skipped_for_one() {
 }
 
 #[tokio::test]
+async fn a_terminal_is_offered_the_sources_that_could_take_its_agency() {
+    let rules = "[broker]\ncredentials = true\nagencies = { ops = ['ops'] }";
+    let world = three().edit("[broker]", rules).start().await;
+    let link = format!(
+        "/federation/credentials/authorize?agency=ops&port=5000&state=s&code_challenge={}",
+        "A".repeat(43)
+    );
+    assert_eq!(offered(&world.get(&link).await), ["login", "chat"]);
+}
+
+#[tokio::test]
 async fn with_one_source_the_parameter_means_nothing() {
     let world = World::new().await;
     let started = world
