@@ -100,3 +100,15 @@ def test_check_notes_a_rule_that_any_branch_can_meet(cli, more, is_noted):
     rule = {"source": "github", "claims": {"repository_id": "4211"} | more, "agencies": ["deploy"]}
     done = cli("check", "--settings-only", "--json", sources=sources, access={"deploy": rule})
     assert ("rule deploy" in [check["name"] for check in json.loads(done.stdout)["checks"]]) == is_noted
+
+
+@pytest.mark.parametrize(("changes", "is_named"), [({}, False), ({"login": None}, True)])
+def test_rules_need_a_source_of_users(cli, changes, is_named):
+    done = cli("access", "list", **changes)
+    assert (done.returncode, "[login]" in done.stderr) == (int(is_named), is_named)
+
+
+@pytest.mark.parametrize(("group", "is_named"), [("platform", True), ("staff", False)])
+def test_explain_names_another_account_in_which_the_user_has_the_agency(cli, group, is_named):
+    done = cli("access", "explain", "admin", "--groups", group, "--acr", "mfa")
+    assert (done.returncode, "pay/admin" in done.stdout) == (1, is_named)

@@ -131,6 +131,26 @@ def test_keys_without_an_owner_finish_a_cut_apply_unless_another_has_a_key_there
     assert ("--adopt" in text, writes == []) == (is_in_use, is_in_use)
 
 
+@pytest.mark.parametrize("proof", ["key", "password", "certificate"])
+@pytest.mark.parametrize("is_ours", [True, False])
+def test_a_mark_without_an_id_is_ours_only_where_iam_holds_a_secret_of_ours(site, proof, is_ours):
+    one_flow = {"broker": None} if proof == "certificate" else {"apps": None}
+    (prepare(site, **one_flow).folder / "secrets/fedbridge-owner.json").unlink()
+    apply(site)
+    if proof == "password":
+        user = {"user": "fedbridge-broker" if is_ours else "admin", "password": "Sample-password-1"}
+        site.cli("keys", "revoke", "broker")
+        site.cli("keys", "set", "broker", "--no-verify", stdin=json.dumps(user))
+    elif not is_ours:
+        (site.folder / f"secrets/fedbridge-{'broker' if proof == 'key' else 'saml-staff'}.json").unlink()
+        site.cli("keys", "init")
+        if proof == "key":
+            site.cli("keys", "set", "broker", "--no-verify", stdin=json.dumps(site.broker_key))
+    change(site, **one_flow, iam={"groups": {"staff": ["Tenant Guest", "ECS FullAccess"]}})
+    text, _ = run(site, "plan", status=int(not is_ours))
+    assert any('"staff"' in line and "--adopt" in line for line in steps(text, "STOP")) != is_ours
+
+
 def test_it_stops_at_what_it_did_not_make_until_told_to_adopt(site):
     prepare(site).huawei("agency", name="operator", description="Made by Ann")
     text, writes = run(site, "apply", "--yes", status=1)

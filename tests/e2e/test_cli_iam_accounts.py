@@ -196,9 +196,8 @@ def test_in_other_accounts_too_only_what_it_made_is_pruned(site):
 def test_one_account_is_pruned_only_of_what_nobody_else_is_known_to_use(site, doubt):
     company = Company(site, 2)
     apply(company.configure(access={"old": OLD_RULE}))
-    old = agencies(company.client("dev-001"), account_id("dev-001"))["old"]
-    if doubt == "another policy names it":
-        policy_for(site, old)
+    ids = agencies(company.client("dev-001"), account_id("dev-001"))
+    policy_for(site, ids["old" if doubt == "another policy names it" else "admin"])
     key = company.variables("dev-001") if doubt == "the key is that account's" else {}
     run(company.configure(), "apply", "--yes", "--prune", "--account", "dev-001", **key)
     assert names(company, "dev-001") == THREE | ({"old"} if doubt else set())

@@ -3,6 +3,7 @@
 import json
 import signal
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -13,6 +14,9 @@ from rig.secret_stores import Csms
 from rig.server import Server
 from rig.site import merged
 from rig.tap import Tap
+
+# After a store's outage.
+RETRY_SECONDS = 5
 
 
 @pytest.fixture
@@ -100,6 +104,14 @@ def test_one_problem_lets_no_other_in(world):
     world.server = Server(world)
     assert reload(world, pages={"name": "New"})
     assert not reload(world, apps={"new": {"profile": "huawei-partner", "metadata": "requester.xml"}})
+
+
+@pytest.mark.slow
+def test_settings_that_were_refused_for_a_mistake_wait_for_the_next_signal(world):
+    assert not reload(world, apps={"new": {"profile": "huawei-partner", "metadata": "requester.xml"}})
+    world.cli("keys", "init")
+    time.sleep(RETRY_SECONDS + 2)
+    assert (world.server.log("reload"), reload(world)) == ([], True)
 
 
 def test_settings_that_met_a_stores_outage_are_taken_once_it_ends(site):

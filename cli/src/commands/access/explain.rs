@@ -135,8 +135,18 @@ pub(super) fn run(
         Err(_) if rules.is_empty() && broker.matches_by_name => {
             no(ui, "the user has no group of that name")
         }
-        Err(_) if rules.is_empty() => no(ui, &format!("no rule gives {}", args.target)),
-        Err(_) => no(ui, "no rule is met"),
+        Err(_) => {
+            let why = match rules.is_empty() {
+                true => format!("no rule gives {}", args.target),
+                false => "no rule is met".into(),
+            };
+            // An account is easily left out of the question.
+            let mut others = access.targets().into_iter();
+            match others.find(|(other, _)| other.agency == agency) {
+                Some((other, _)) => no(ui, &format!("{why}, though a rule gives them {other}")),
+                None => no(ui, &why),
+            }
+        }
     })
 }
 
