@@ -131,6 +131,13 @@ def test_keys_without_an_owner_finish_a_cut_apply_unless_another_has_a_key_there
     assert ("--adopt" in text, writes == []) == (is_in_use, is_in_use)
 
 
+def test_an_apply_that_writes_the_first_key_records_its_owner(site):
+    for file in list(prepare(site, apps=None).folder.glob("secrets/*.json")):
+        file.unlink()
+    run(site, "apply", "--yes")
+    assert site.url in (site.folder / "secrets/fedbridge-owner.json").read_text()
+
+
 @pytest.mark.parametrize("proof", ["key", "password", "certificate"])
 @pytest.mark.parametrize("is_ours", [True, False])
 def test_a_mark_without_an_id_is_ours_only_where_iam_holds_a_secret_of_ours(site, proof, is_ours):

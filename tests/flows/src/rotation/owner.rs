@@ -1,10 +1,11 @@
-//! Rotation on keys that belong to another deployment, and the stored form of their owner.
+//! Rotation on keys that belong to another deployment, and the record of their owner.
 
 use fedbridge_rotate::Record;
 use fedbridge_rotate::owner::{Owner, Ownership};
 
 use super::*;
 
+const STAGING: &str = "https://staging.test";
 const STORED: &str = r#"{"version":1,"id":"0123456789abcdef","public_url":"https://other.test"}"#;
 
 #[tokio::test]
@@ -61,4 +62,26 @@ async fn the_first_form_of_the_record_opens_and_a_later_one_is_never_overwritten
         )
         .await;
     assert!(move_it().await.is_err());
+}
+
+#[tokio::test]
+async fn the_first_address_stays_until_a_writer_names_it() {
+    let world = start(Setup::new()).await;
+    let rotator = world.rotator();
+    let first = Owner::record(&rotator, Some(URL), None).await.unwrap();
+    assert_eq!(
+        Owner::record(&rotator, Some(URL), None).await.unwrap(),
+        first
+    );
+    for over in [None, Some("https://other.test")] {
+        assert!(Owner::record(&rotator, Some(STAGING), over).await.is_err());
+    }
+    assert_eq!(Owner::read(&rotator).await.unwrap().as_ref(), Some(&first));
+    let moved = Owner::record(&rotator, Some(STAGING), Some(URL))
+        .await
+        .unwrap();
+    assert_eq!(
+        (moved.id, moved.public_url.as_deref()),
+        (first.id, Some(STAGING))
+    );
 }
