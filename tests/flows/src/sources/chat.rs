@@ -340,6 +340,18 @@ async fn feishu_needs_only_the_rights_to_what_the_table_uses() {
 }
 
 #[tokio::test]
+async fn a_code_that_is_longer_than_wecoms_is_not_sent_there() {
+    let world = WECOM.setup().start().await;
+    let browser = world.go_to(WIKI_LINK).await;
+    let back = world.pick(&browser, "wang");
+    for (length, is_sent) in [(512, true), (513, false), (514, false)] {
+        let made_up = back.replace(&query_of(&back)["code"], &"c".repeat(length));
+        world.arrive(&browser, &made_up).await.refused(BadToken);
+        assert_eq!(!world.wire.take("getuserinfo").is_empty(), is_sent);
+    }
+}
+
+#[tokio::test]
 async fn wecoms_own_browser_is_not_shown_a_code_to_scan() {
     let world = WECOM.setup().start().await;
     assert!(
