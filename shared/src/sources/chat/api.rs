@@ -293,3 +293,16 @@ fn as_id(value: &Value) -> Option<String> {
         _ => None,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn an_id_is_some_text_or_a_whole_number() {
+        let found = [json!("7"), json!(7), json!(""), json!(7.5)].map(|value| as_id(&value));
+        assert_eq!(found, [Some("7".into()), Some("7".into()), None, None]);
+    }
+}
